@@ -1,0 +1,3 @@
+"""Status, change and reports for long-term monitoring programmes."""
+
+__version__ = "0.1.0"

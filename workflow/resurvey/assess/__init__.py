@@ -1,0 +1,1 @@
+"""Simulation of designs and estimators on known populations."""

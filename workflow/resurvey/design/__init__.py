@@ -1,0 +1,1 @@
+"""Sample sizes, frames, draws and field lists."""

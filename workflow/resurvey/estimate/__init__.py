@@ -1,0 +1,1 @@
+"""Status, change and trend, with their errors."""

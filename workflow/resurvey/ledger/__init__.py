@@ -1,0 +1,1 @@
+"""Who is in each year's sample, with what weight, and why."""

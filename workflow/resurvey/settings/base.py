@@ -1,0 +1,61 @@
+"""What every section of the settings shares."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+Item = TypeVar("Item")
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Several = Annotated[list[Item], BeforeValidator(_as_list)]
+"""A list that may be written as its one item."""
+
+Year = Annotated[int, Field(ge=1000, le=9999)]
+
+
+def fold(text: str) -> str:
+    """A name without its case and spacing, for matching."""
+    return "".join(text.casefold().replace("_", " ").split())
+
+
+def did_you_mean(text: str, known: Iterable[str]) -> str:
+    """A sentence, with its leading space, that names the nearest of `known`; empty if none is near."""
+    by_fold = {fold(name): name for name in known}
+    nearest = difflib.get_close_matches(fold(text), by_fold, n=1)
+    return f' Did you mean "{by_fold[nearest[0]]}"?' if nearest else ""
+
+
+def repeated(items: Iterable[Item]) -> list[Item]:
+    """The items that occur more than once."""
+    seen: set[Item] = set()
+    twice = []
+    for item in items:
+        if item in seen:
+            twice.append(item)
+        seen.add(item)
+    return twice
+
+
+class Section(BaseModel):
+    """A mapping in the settings. The docstring under a field is its entry in the reference page."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+        allow_inf_nan=False,
+        validate_by_name=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_defaults(cls, given: Any) -> Any:
+        return {} if given is None else given

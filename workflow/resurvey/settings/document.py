@@ -1,0 +1,98 @@
+"""YAML read as text, with the line of each key.
+
+Every scalar stays text until the model gives it a type. YAML's own guesses would turn the site `007` into 7 and the
+state `NO` into false.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from resurvey.errors import SettingsError
+
+MAX_BYTES = 2_000_000
+MAX_DEPTH = 20
+MAX_VALUES = 200_000
+
+Place = tuple[str | int, ...]
+
+
+@dataclass
+class Document:
+    name: str
+    content: Any = None
+    lines: dict[Place, int] = field(default_factory=dict)
+    _values: int = 0
+
+    def refuse(self, line: int | None, why: str) -> SettingsError:
+        return SettingsError(f"{self.name}, line {line}: {why}" if line else f"{self.name}: {why}")
+
+    def plain(self, node: yaml.Node, place: Place) -> Any:
+        line = node.start_mark.line + 1
+        self.lines.setdefault(place, line)
+        self._values += 1
+        if self._values > MAX_VALUES or len(place) > MAX_DEPTH:
+            raise self.refuse(line, f"its aliases expand past {MAX_VALUES:,} values or {MAX_DEPTH} levels.")
+        if isinstance(node, yaml.SequenceNode):
+            return [self.plain(item, (*place, index)) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, place)
+        return None if node.tag == "tag:yaml.org,2002:null" else node.value
+
+    def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key, value in node.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise self.refuse(line, "a key must be plain text. Put quotes round it.")
+            if key.value in own:
+                raise self.refuse(line, f'"{key.value}" is given twice. Keep one.')
+            self.lines[*place, key.value] = line
+            content = self.plain(value, (*place, key.value))
+            if key.tag != "tag:yaml.org,2002:merge":
+                own[key.value] = content
+                continue
+            for source in content if isinstance(content, list) else [content]:
+                if not isinstance(source, dict):
+                    raise self.refuse(line, "`<<` merges mappings only.")
+                merged = source | merged
+        return merged | own
+
+
+def read_document(path: Path, name: str) -> Document:
+    document = Document(name)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise document.refuse(None, f"cannot be read ({error.strerror}).") from None
+    if len(raw) > MAX_BYTES:
+        raise document.refuse(None, f"is larger than {MAX_BYTES:,} bytes.")
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        _check_depth(text, document)
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except UnicodeDecodeError as error:
+        raise document.refuse(
+            raw.count(b"\n", 0, error.start) + 1, "this is not UTF-8. Save the file as UTF-8."
+        ) from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        advice = "Indent with spaces, and put quotes round text with a colon or a sign such as % or *."
+        raise document.refuse(line, f"this is not valid YAML ({error.problem}). {advice}") from None
+    except yaml.YAMLError:
+        raise document.refuse(None, "holds control characters, so it is not a YAML file.") from None
+    document.content = None if root is None else document.plain(root, ())
+    return document
+
+
+def _check_depth(text: str, document: Document) -> None:
+    # Composing recurses, so depth is checked on the flat stream of events first.
+    depth = 0
+    for event in yaml.parse(text, Loader=yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise document.refuse(None, f"is nested more than {MAX_DEPTH} levels deep.")

@@ -1,0 +1,68 @@
+"""Settings for the estimates."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from resurvey.settings.base import Section, Several, Year
+
+UnitVariance = Literal["auto", "srs", "first_difference", "second_difference", "collapsed", "wolter_v8"]
+Variance = Literal[
+    UnitVariance, "local", "local_corrected", "spsurvey", "nearest", "clusters", "jackknife", "bootstrap"
+]
+
+
+class Impact(Section):
+    year: Year
+    """The first year after the intervention."""
+    domain: str | None = None
+    """The attribute that tells affected sites from controls. Without it, all were affected."""
+    level: str | None = None
+    """The affected sites' level of that attribute."""
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.domain is None) != (self.level is None):
+            raise ValueError("`domain` and `level` go together")
+        return self
+
+
+class Estimation(Section):
+    variance: Variance = "auto"
+    """The variance estimator between sites."""
+    unit_variance: UnitVariance = "auto"
+    """The variance estimator within a site."""
+    compare: Several[Variance] = []
+    """Estimators whose errors are written side by side."""
+    single_site: Literal["centre", "ignore", "collapse", "fail"] = "centre"
+    """What a stratum with one site adds to the variance."""
+    empty_stratum: Literal["drop", "fail"] = "drop"
+    """A stratum with no sampled site: `drop` flags the figures, which cover the rest."""
+    missing: Literal["reweight", "drop"] = "reweight"
+    """A sampled site without a value: `reweight` hands its weight to the rest of its cell."""
+    visits: Literal["first", "mean"] = "first"
+    """Several visits in a year: the first visit (not the first value), or their mean."""
+    confidence: float = Field(0.95, ge=0.5, lt=1)
+    """The level of the intervals."""
+    changes: Literal["consecutive", "baseline", "all", "none"] | list[tuple[Year, Year]] = "consecutive"
+    """The pairs of years to compare."""
+    windows: Several[Annotated[int, Field(ge=2, le=100)]] = []
+    """Rolling pooled estimates over this many years."""
+    trend: Several[Literal["design", "wlrdb", "slrdb", "mixed"]] = ["design"]
+    """The methods for trend; `[]` for none."""
+    trend_scale: Literal["linear", "log"] = "linear"
+    """The scale of the trend."""
+    composite: bool = False
+    """Also estimate status and change by generalised least squares over the panels."""
+    replicates: int = Field(1000, ge=50, le=100_000)
+    """The number of `bootstrap` replicates."""
+    seed: int = Field(0, ge=0)
+    """The seed of the `bootstrap`."""
+    impact: Impact | None = None
+    """A before-and-after study."""
+
+    @model_validator(mode="after")
+    def _forward_changes(self) -> Self:
+        if isinstance(self.changes, list) and any(start >= end for start, end in self.changes):
+            raise ValueError("each pair in `changes` is [from, to], the earlier year first")
+        return self

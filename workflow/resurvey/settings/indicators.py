@@ -1,0 +1,110 @@
+"""Settings for one indicator."""
+
+import re
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from resurvey.settings.base import Several, Year, did_you_mean, fold, repeated
+from resurvey.settings.distance import Distance
+from resurvey.settings.estimation import UnitVariance, Variance
+from resurvey.settings.inputs import IndicatorReading
+from resurvey.settings.reports import IndicatorDisplay
+
+_CONTINUOUS = ("mean", "total", "cdf")
+_CATEGORICAL = ("proportion", "extent")
+
+
+def percentile_of(statistic: str) -> float | None:
+    """The share, from 0 to 1, that `p25` or `p2.5` stands for; None for any other statistic."""
+    match = re.fullmatch(r"p(\d{1,2}(\.\d+)?)", statistic)
+    return float(match[1]) / 100 if match and float(match[1]) > 0 else None
+
+
+def _known_statistic(name: str) -> str:
+    known = (*_CONTINUOUS, *_CATEGORICAL, "ratio")
+    if name not in known and percentile_of(name) is None:
+        hint = ' The median is "p50".' if name == "median" else did_you_mean(name, known)
+        raise ValueError(f'"{name}" is not a statistic: use mean, total, cdf, or p1 to p99.{hint}')
+    return name
+
+
+class Indicator(IndicatorReading, IndicatorDisplay):
+    statistics: Several[Annotated[str, AfterValidator(_known_statistic)]] | None = Field(None, min_length=1)
+    """`mean` (the default), `total`, `cdf` and any `pNN`. Classes get `proportion` and `extent`."""
+    per_site: Literal["mean", "total"] = "mean"
+    """From units to site: their mean, or the mean times the site's `area`."""
+    absent: Literal["missing", "zero"] = "missing"
+    """What a sampled site with no row for the indicator counts as."""
+    years: Several[Year] | None = None
+    """The years in which it was recorded, so that `absent: zero` invents nothing. Default: all."""
+    source: str | None = Field(None, alias="from")
+    """The indicator from which `classes` are cut."""
+    classes: dict[str, float | None] | None = None
+    """Each class and its upper bound, inclusive. The last has none."""
+    sum: Several[str] | None = Field(None, min_length=1)
+    """Indicators whose sum at each site this is."""
+    ratio: tuple[str, str] | None = None
+    """Two indicators: this is the total of the first over the total of the second."""
+    distance: Distance | None = None
+    """Distance sampling: a row is a detection, and the mean is a density."""
+    variance: Variance | None = None
+    """In place of `estimation.variance`."""
+    unit_variance: UnitVariance | None = None
+    """In place of `estimation.unit_variance`."""
+
+    @property
+    def parts(self) -> list[str]:
+        """The indicators that this one is made from; none if it is read from the files."""
+        return [self.source] if self.source else list(self.sum or self.ratio or [])
+
+    @property
+    def category_names(self) -> list[str]:
+        """Its classes in order; none if it is continuous."""
+        return list(self.classes or self.categories or [])
+
+    @property
+    def wanted(self) -> list[str]:
+        """The statistics to estimate."""
+        default = _CATEGORICAL if self.category_names else ("ratio",) if self.ratio else ("mean",)
+        return list(dict.fromkeys(self.statistics or default))
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds = {"from": self.source, "sum": self.sum, "ratio": self.ratio, "distance": self.distance}
+        given = [name for name, value in {**kinds, "categories": self.categories}.items() if value]
+        if len(given) > 1:
+            raise ValueError(f"`{given[0]}` and `{given[1]}` cannot go together")
+        if (self.source is None) != (self.classes is None):
+            raise ValueError("`from` and `classes` go together: the indicator to cut, and each class's upper bound")
+        unusable = {"per_site": self.per_site != "mean", "absent": self.absent != "missing"} if given else {}
+        if self.parts:
+            unusable |= {name: name in self.model_fields_set for name in IndicatorReading.model_fields}
+        if names := [name for name, is_set in unusable.items() if is_set]:
+            raise ValueError(f"`{names[0]}` has no meaning for an indicator with `{given[0]}`")
+        if twice := repeated(map(fold, self.category_names)):
+            raise ValueError(f'the class "{twice[0]}" is named twice')
+        return self
+
+    @model_validator(mode="after")
+    def _rising_bounds(self) -> Self:
+        if self.classes is not None:
+            *bounds, last = self.classes.values() or [None]
+            numbers = [bound for bound in (*bounds, last) if bound is not None]
+            if not self.classes or None in bounds or any(low >= high for low, high in pairwise(numbers)):
+                raise ValueError("the upper bounds of `classes` must rise, and only the last may be null")
+        return self
+
+    @model_validator(mode="after")
+    def _fitting_statistics(self) -> Self:
+        for name in self.wanted:
+            if self.category_names:
+                fits = name in _CATEGORICAL
+            elif self.ratio or self.distance:
+                fits = name in (("ratio",) if self.ratio else ("mean", "total"))
+            else:
+                fits = name not in (*_CATEGORICAL, "ratio")
+            if not fits:
+                raise ValueError(f'this kind of indicator has no statistic "{name}"')
+        return self

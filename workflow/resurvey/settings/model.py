@@ -1,0 +1,78 @@
+"""The whole of `config.yaml`."""
+
+from graphlib import CycleError, TopologicalSorter
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from resurvey.settings.assess import AssessSettings
+from resurvey.settings.base import Several, did_you_mean, fold, repeated
+from resurvey.settings.design import Design, Programme, Statuses
+from resurvey.settings.draw import DrawSettings
+from resurvey.settings.estimation import Estimation
+from resurvey.settings.indicators import Indicator
+from resurvey.settings.inputs import ReadingSettings
+from resurvey.settings.publish import PublishSettings
+from resurvey.settings.reports import Reports
+
+FORMAT_VERSION = 1
+
+
+class Settings(ReadingSettings, DrawSettings, AssessSettings, PublishSettings):
+    version: int = Field(FORMAT_VERSION, ge=1)
+    """The version of this file's format."""
+    programme: Programme = Field(default_factory=Programme)
+    """Names and units."""
+    statuses: Statuses = Field(default_factory=Statuses)
+    """The programme's own codes for what became of a site."""
+    design: Design = Field(default_factory=Design)
+    """How the sample was drawn and is revisited."""
+    indicators: dict[str, Indicator] = {}
+    """What is measured, by name."""
+    domains: Several[Several[str]] = []
+    """Attributes of sites, or columns of measurements, to estimate by. `[a, b]` crosses two."""
+    estimation: Estimation = Field(default_factory=Estimation)
+    """How the figures are made."""
+    reports: Reports = Field(default_factory=Reports)
+    """What is rendered."""
+
+    @property
+    def attributes(self) -> list[str]:
+        """The attributes that must be read for the domains and the impact study."""
+        impact = self.estimation.impact
+        named = [name for domain in self.domains for name in domain]
+        return list(dict.fromkeys([*named, *([impact.domain] if impact and impact.domain else [])]))
+
+    def label(self, indicator: str) -> str:
+        return self.indicators[indicator].label or indicator
+
+    @field_validator("version")
+    @classmethod
+    def _not_from_the_future(cls, version: int) -> int:
+        if version > FORMAT_VERSION:
+            raise ValueError(f"this resurvey reads versions up to {FORMAT_VERSION}; install a newer one")
+        return version
+
+    @field_validator("domains")
+    @classmethod
+    def _distinct_domains(cls, domains: list[list[str]]) -> list[list[str]]:
+        if twice := repeated(fold("/".join(domain)) for domain in domains):
+            raise ValueError(f'"{twice[0]}" is named twice')
+        if [] in domains or ["all"] in domains:
+            raise ValueError("a domain needs an attribute's name, other than `all`: the whole is always estimated")
+        return domains
+
+    @model_validator(mode="after")
+    def _parts_exist(self) -> Self:
+        for name, indicator in self.indicators.items():
+            for part in indicator.parts:
+                if (made_from := self.indicators.get(part)) is None:
+                    hint = did_you_mean(part, self.indicators)
+                    raise ValueError(f'indicators.{name} is made from "{part}", which is not an indicator.{hint}')
+                if made_from.category_names or made_from.ratio or made_from.distance:
+                    raise ValueError(f'indicators.{name} is made from "{part}", which has no number at each site')
+        try:
+            TopologicalSorter({name: indicator.parts for name, indicator in self.indicators.items()}).prepare()
+        except CycleError as cycle:
+            raise ValueError(f"indicators are made from each other: {' ← '.join(cycle.args[1])}") from None
+        return self

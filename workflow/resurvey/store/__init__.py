@@ -1,0 +1,1 @@
+"""The DuckDB database: deliveries joined, checked against each other and stored."""
