@@ -1,1 +1,13 @@
-"""The command: parses arguments, calls the library, prints."""
+"""The command: parses arguments, calls the library, prints.
+
+A subcommand is a module here with `HELP`, `configure(parser)` and `execute(arguments) -> int`. Every one is imported
+to build the parser, so it imports the library inside `execute`. One that sets a default for `snakemake` gets, under
+that name, whatever follows `--`.
+"""
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run `resurvey` with these arguments, and return its exit status."""
+    from resurvey.cli.dispatch import dispatch
+
+    return dispatch(argv)

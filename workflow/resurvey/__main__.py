@@ -1,0 +1,5 @@
+"""`python -m resurvey`."""
+
+from resurvey.cli import main
+
+raise SystemExit(main())

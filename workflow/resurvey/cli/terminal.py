@@ -1,0 +1,36 @@
+"""Printing. Names and values come from users' files, so all text is shown as it is, never read as markup."""
+
+import re
+import sys
+
+# Control characters, but for the new line, and the marks that reverse the direction of text.
+_UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    """Print a line of results. `style` is one of rich's, and applies only in a terminal."""
+    _print(text, style, stderr=False)
+
+
+def complain(text: str) -> None:
+    _print(text, "red", stderr=True)
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.splitlines())
+
+
+def harmless(text: str) -> str:
+    """`text` with anything that a terminal would obey spelt out."""
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode("ascii"), text)
+
+
+def _print(text: str, style: str | None, *, stderr: bool) -> None:
+    stream = sys.stderr if stderr else sys.stdout
+    if not stream.isatty():
+        print(harmless(text), file=stream, flush=True)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    Console(stderr=stderr).print(Text(harmless(text), style=style or ""), soft_wrap=True)
