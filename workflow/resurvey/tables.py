@@ -289,6 +289,8 @@ RESULT_TABLES = (
             Column("weight", "number", "The part of the target population that its measurements stand for.", OF_EXTENT),
             Column("reason", "text", "Why the site counts or does not."),
             Column("reserve", "boolean", "Whether the site was drawn in the reserve."),
+            Column("measured", "boolean", "Whether the site has measurements in that year."),
+            Column("first_visit", "integer", "The number of its first visit in that year."),
         ),
         "ledger.csv",
     ),
