@@ -1,8 +1,13 @@
 """Settings for the reports."""
 
-from typing import Literal
+import re
+from abc import abstractmethod
+from pathlib import PureWindowsPath
+from typing import Literal, Self
 
-from resurvey.settings.base import Section, Several, Year
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from resurvey.settings.base import Section, Several, Year, did_you_mean
 
 
 class IndicatorDisplay(Section):
@@ -12,6 +17,57 @@ class IndicatorDisplay(Section):
     """Its name in reports. Default: its name here."""
     unit: str = ""
     """The unit of its values."""
+    headline: str | None = None
+    """The statistic or class that the report leads with, and that `better` and `target` are about. Default: the first."""
+    better: Literal["higher", "lower"] | None = None
+    """The direction in which a change is an improvement."""
+    target: float | None = None
+    """The least acceptable figure if higher is better, the greatest if lower is. For a class, a share from 0 to 1."""
+
+    @property
+    @abstractmethod
+    def category_names(self) -> list[str]: ...
+
+    @property
+    @abstractmethod
+    def wanted(self) -> list[str]: ...
+
+    @model_validator(mode="after")
+    def _can_be_scored(self) -> Self:
+        choices = self.category_names or [name for name in self.wanted if name != "cdf"]
+        if self.headline is not None and self.headline not in choices:
+            hint = did_you_mean(self.headline, choices)
+            raise ValueError(f'`headline` is "{self.headline}", but must be one of: {", ".join(choices)}.{hint}')
+        if self.target is not None and self.better is None:
+            raise ValueError("`target` needs `better: higher` or `better: lower`, to tell which side of it is good")
+        if self.category_names and self.better and self.headline is None:
+            raise ValueError("`better` needs `headline`, the class whose share it is about")
+        if self.category_names and "proportion" in self.wanted and not 0 <= (self.target or 0) <= 1:
+            raise ValueError("the `target` of a class is a share from 0 to 1, such as 0.6 for 60%")
+        return self
+
+
+def _contrast_with_white(colour: str) -> float:
+    """The contrast ratio of WCAG 2."""
+    channels = [value / 255 for value in bytes.fromhex(colour[1:])]
+    red, green, blue = (c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels)
+    return 1.05 / (0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05)
+
+
+class Colours(Section):
+    main: str = "#17455c"
+    """The colour of the title band, headings and links. Put it in quotes."""
+    charts: str = "#0f6e9c"
+    """The colour of the lines and points in charts."""
+
+    @field_validator("main", "charts", mode="before")
+    @classmethod
+    def _legible(cls, colour: object, info: ValidationInfo) -> str:
+        if not isinstance(colour, str) or not re.fullmatch(r"#[0-9a-fA-F]{6}", colour):
+            raise ValueError('write a colour like "#17455c", with the quotes')
+        if _contrast_with_white(colour) < (4.5 if info.field_name == "main" else 3):
+            raise ValueError(f'"{colour}" is too pale to be read on white; choose a darker shade')
+        return colour
 
 
 class Reports(Section):
@@ -19,3 +75,19 @@ class Reports(Section):
     """The formats to render."""
     years: Literal["latest", "all"] | Several[Year] = "latest"
     """The years that get a report."""
+    maps: bool = True
+    """Whether the report has maps, where the sites have coordinates."""
+    logo: str | None = None
+    """A PNG or JPEG file in the programme's `reports/` folder, such as `logo.png`."""
+    colours: Colours = Field(default_factory=Colours)
+    """The programme's own colours."""
+
+    @field_validator("logo")
+    @classmethod
+    def _picture_in_reports(cls, logo: str | None) -> str | None:
+        if logo is not None:
+            path = PureWindowsPath(logo)  # understands both kinds of separator
+            if path.anchor or ".." in path.parts or path.suffix.lower() not in (".png", ".jpg", ".jpeg"):
+                raise ValueError("the logo must be a PNG or JPEG file inside `reports/`, such as logo.png")
+            return path.as_posix()
+        return None
