@@ -6,6 +6,7 @@ variance of 0 or a correlation of ±1 is an ordinary minimum and not an edge. Th
 hyperbolic sine, which is linear near 0 and logarithmic far from it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -15,8 +16,11 @@ from scipy import optimize, sparse
 # Beyond this ratio of a random effect's standard deviation to the residual's, rounding swamps the residual.
 _LIMIT = float(np.arcsinh(1e5))
 _FLAT_CURVATURE = 1e-6
+# Fewer degrees of freedom mean that quite different errors fit the data equally well.
+_FEWEST_DF = 0.25
 _DIFFERENCE_STEP = 1e-4
 _NEWTON_STEPS = 8
+_CHUNK_ROWS = 4096
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,10 @@ class _Point:
 
 
 def fit_reml(model: Model) -> tuple[float, float, float] | None:
-    """The last fixed effect, its standard error and Satterthwaite's df; None if the model leaves no residual."""
+    """The last fixed effect, its standard error and Satterthwaite's df; None if the data do not settle the error."""
     criterion = _Criterion(model)
-    try:
-        best = min((_descend(criterion, start) for start in criterion.starts()), key=lambda point: point.deviance)
-        best, inverse_hessian = _polish(criterion, best)
-    except np.linalg.LinAlgError:
-        return None
+    best = min((_descend(criterion, start) for start in criterion.starts()), key=lambda point: point.deviance)
+    best, inverse_hessian = _polish(criterion, best)
     # Still falling at the limit: the likelihood grows without end as the residual variance goes to 0.
     if np.any((np.abs(best.parameters) > _LIMIT - 1) & (np.abs(best.gradient) > 0.01)):
         return None
@@ -61,33 +62,39 @@ def fit_reml(model: Model) -> tuple[float, float, float] | None:
     # method on the full Hessian, as in lmerTest (Kuznetsova et al. 2017).
     slope = best.log_variance_gradient
     df = 1 / (1 / criterion.residual_df + slope @ inverse_hessian @ slope)
-    return best.estimate, float(np.sqrt(best.variance)), float(df)
+    return (best.estimate, float(np.sqrt(best.variance)), float(df)) if df >= _FEWEST_DF else None
 
 
 class _Criterion:
-    """The profiled REML deviance, from cross-products of the columns [year indicators, fixed effects, response]."""
+    """The profiled REML deviance, from the columns [year indicators, fixed effects, response].
+
+    Their part `within` sites is the same at any site variance. The part `between` sites has a block of one or two rows
+    for a site, whose `group` picks its design out of `triangles`.
+    """
 
     def __init__(self, model: Model) -> None:
         rows, effects = model.fixed.shape
         self.residual_df = rows - effects
         columns = sparse.csr_array(np.column_stack([model.fixed, model.value]))
         if model.year is not None:
-            columns = sparse.hstack([_indicators(model.year, np.ones(rows)), columns], format="csr")
-        self.years = columns.shape[1] - effects - 1
-        self.within = (columns.T @ columns).toarray()
+            indicators = sparse.csr_array((np.ones(rows), (np.arange(rows), model.year)))
+            columns = sparse.hstack([indicators, columns], format="csr")
+        self.width = columns.shape[1]
+        self.years = self.width - effects - 1
 
         if model.site is None:
-            self.triangles, self.counts = np.zeros((0, 0, 0)), np.zeros(0)
-            self.between, self.group = np.zeros((0, 0, columns.shape[1])), np.zeros(0, dtype=int)
+            self.triangles, self.counts = np.zeros((0, 0, 0)), np.zeros(0, dtype=int)
+            self.between, self.group = np.zeros((0, 0, self.width)), np.zeros(0, dtype=int)
+            self.within = _condense(columns[part] for part in _chunks(rows))
         else:
-            self.triangles, self.counts, self.between, self.group = _site_blocks(columns, model.site, model.time)
-        self.within -= self._cross_products(self.between)
+            basis, triangles = _site_designs(model.site, model.time)
+            projected = (basis.T @ columns).tocsr()
+            self.within = _condense(columns[part] - basis[part] @ projected for part in _chunks(rows))
+            self.triangles, group, self.counts = np.unique(triangles, axis=0, return_inverse=True, return_counts=True)
+            blocks, self.group = _pool_sites(projected.reshape(len(group), -1).tocsr(), group)
+            self.between = blocks.reshape(len(blocks), -1, self.width)
         self.site_terms = self.triangles.shape[1]
         self.lower = np.tril_indices(self.site_terms)
-
-    def _cross_products(self, blocks: np.ndarray) -> np.ndarray:
-        stacked = blocks.reshape(-1, len(self.within))
-        return stacked.T @ stacked
 
     def starts(self) -> list[np.ndarray]:
         """Small and large values of each variance: with few years or revisits there can be a minimum near each."""
@@ -102,63 +109,50 @@ class _Criterion:
     def at(self, parameters: np.ndarray) -> _Point:
         deviations = np.sinh(parameters)
         factor = np.zeros((self.site_terms, self.site_terms))
-        factor[self.lower] = deviations[: len(self.lower[0])]
-        scale = np.ones(len(self.within))
-        if self.years:
-            scale[: self.years] = deviations[-1]
+        entries = len(self.lower[0])
+        factor[self.lower] = deviations[:entries]
+        year_deviation = deviations[-1] if self.years else 0.0
+        scale = np.where(np.arange(self.width) < self.years, year_deviation, 1.0)
 
         # Take out the sites, block by block.
         loadings = self.triangles @ factor
         roots = np.linalg.cholesky(np.eye(self.site_terms) + loadings @ loadings.mT)
         whitening = np.linalg.inv(roots)
         whitened = whitening[self.group] @ self.between
-        products = self.within + self._cross_products(whitened)
 
-        # What remains is one small system for years and fixed effects, with the response in its last row.
-        system = products * scale * scale[:, None]
-        system[range(self.years), range(self.years)] += 1
-        root = np.linalg.cholesky(system)
-        inverse = np.linalg.inv(root)
-        pivots = root.diagonal()
-        powers = np.append(np.ones(len(pivots) - 1), self.residual_df)
+        # What remains is a small penalised regression on years and fixed effects, with the response in its last column.
+        rows = np.vstack([self.within, whitened.reshape(-1, self.width)]) * scale
+        upper = _triangle(np.vstack([rows, np.eye(self.years, self.width)]))
+        inverse = np.linalg.inv(upper)
+        pivots = np.abs(upper.diagonal())
+        powers = np.append(np.ones(self.width - 1), self.residual_df)
         deviance = 2 * (self.counts @ np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1) + powers @ np.log(pivots))
 
         # The deviance and the log variance are both sums of log pivots, so both follow from the pivots' derivatives.
         triangles = whitening @ self.triangles
-        scaled = inverse * scale
-        along = triangles[self.group].mT @ (whitened @ scaled.T)
-        by_site = -2 * (along.transpose(2, 1, 0) @ along.transpose(2, 0, 1)) @ factor
-        by_pivot = by_site[:, *self.lower]
-        if self.years:
-            by_year = 2 * ((scaled @ products) * inverse)[:, : self.years].sum(axis=1)
-            by_pivot = np.column_stack([by_pivot, by_year])
+        along = triangles[self.group].mT @ (whitened @ (inverse * scale[:, None]))
+        by_pivot = np.zeros((self.width, len(parameters)))
+        by_pivot[:, :entries] = -2 * (along.transpose(2, 1, 0) @ along.transpose(2, 0, 1) @ factor)[:, *self.lower]
+        # At a deviation of 0 the derivative is 0, by symmetry.
+        if abs(year_deviation) > 1e-8:
+            shrinkage = (np.arange(self.width) < self.years) - (inverse[: self.years] ** 2).sum(axis=0)
+            by_pivot[:, -1] = 2 * shrinkage / year_deviation
         gradient = powers @ by_pivot
-        by_determinant = 2 * np.tensordot(self.counts, triangles.mT @ triangles, axes=1) @ factor
-        gradient[: len(self.lower[0])] += by_determinant[self.lower]
+        gradient[:entries] += 2 * (np.tensordot(self.counts, triangles.mT @ triangles, axes=1) @ factor)[self.lower]
 
         stretch = np.cosh(parameters)
         return _Point(
             parameters=parameters,
             deviance=float(deviance),
             gradient=gradient * stretch,
-            estimate=float(root[-1, -2] / pivots[-2]),
+            estimate=float(upper[-2, -1] / upper[-2, -2]),
             variance=float((pivots[-1] / pivots[-2]) ** 2 / self.residual_df),
             log_variance_gradient=(by_pivot[-1] - by_pivot[-2]) * stretch,
         )
 
 
-def _indicators(codes: np.ndarray, entries: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((entries, (np.arange(len(codes)), codes)))
-
-
-def _site_blocks(
-    columns: sparse.csr_array, site: np.ndarray, time: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Write each site's design as QR. Gives the distinct R, the sites of each, Q′·columns in blocks, and their R.
-
-    Sites with the same R enter the deviance only through their summed cross-products, so a large group is replaced by
-    a few blocks with the same sum. A panel design then costs the same at any number of sites.
-    """
+def _site_designs(site: np.ndarray, time: np.ndarray | None) -> tuple[sparse.csr_array, np.ndarray]:
+    """Each site's columns for its intercept and slope, as QR: every site's Q side by side, and a stack of the R."""
     visits = np.bincount(site)
     bases = [1 / np.sqrt(visits)[site]]
     triangles = np.sqrt(visits)[:, None, None]
@@ -169,30 +163,50 @@ def _site_blocks(
         # Slopes are per standard deviation of time, about its mean, so that the same starts suit any span of years.
         first = [np.sqrt(visits), (total - visits * time.mean()) / np.sqrt(visits) / time.std()]
         triangles = np.array([first, [np.zeros(len(visits)), spread / time.std()]]).transpose(2, 0, 1)
-    projected = sparse.hstack([_indicators(site, basis).T @ columns for basis in bases], format="csr")
-    triangles, group, counts = np.unique(triangles, axis=0, return_inverse=True, return_counts=True)
+    rows = np.tile(np.arange(len(site)), len(bases))
+    columns = np.concatenate([len(bases) * site + term for term in range(len(bases))])
+    return sparse.csr_array((np.concatenate(bases), (rows, columns))), triangles
 
-    width = projected.shape[1]
-    few = counts[group] <= width
-    blocks, owners = [projected[few].toarray()], [group[few]]
-    for large in np.flatnonzero(counts > width):
-        members = projected[group == large]
-        sizes, directions = np.linalg.eigh((members.T @ members).toarray())
-        kept = sizes > sizes[-1] * np.finfo(float).eps
-        blocks.append((directions[:, kept] * np.sqrt(sizes[kept])).T)
-        owners.append(np.full(kept.sum(), large))
-    return triangles, counts, np.vstack(blocks).reshape(-1, len(bases), columns.shape[1]), np.concatenate(owners)
+
+def _pool_sites(sites: sparse.csr_array, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Replace a large group's rows by a few with the same cross-products. Gives the rows, and the group of each.
+
+    Sites with the same R enter the deviance only through those, so a panel's search costs the same at any size.
+    """
+    large = np.bincount(group) > sites.shape[1]
+    blocks, owners = [sites[~large[group]].toarray()], [group[~large[group]]]
+    for each in np.flatnonzero(large):
+        members = sites[group == each]
+        blocks.append(_condense(members[part] for part in _chunks(members.shape[0])))
+        owners.append(np.full(len(blocks[-1]), each))
+    return np.vstack(blocks), np.concatenate(owners)
+
+
+def _chunks(rows: int) -> list[slice]:
+    return [slice(start, start + _CHUNK_ROWS) for start in range(0, rows, _CHUNK_ROWS)]
+
+
+def _condense(chunks: Iterable[sparse.csr_array]) -> np.ndarray:
+    return _triangle(np.vstack([_triangle(chunk.toarray()) for chunk in chunks]))
+
+
+def _triangle(rows: np.ndarray) -> np.ndarray:
+    """The R of QR. Going by way of the cross-products would lose a small variance beside a large one."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 def _descend(criterion: _Criterion, start: np.ndarray) -> _Point:
     def objective(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         point = criterion.at(parameters)
-        return point.deviance, point.gradient
+        return point.deviance / steepness, point.gradient / steepness
 
+    first = criterion.at(start)
     if not start.size:
-        return criterion.at(start)
+        return first
+    # The first step is as long as the gradient, and should not leap past the minimum that this start is meant for.
+    steepness = max(1.0, 2 * float(np.abs(first.gradient).max()))
     bounds = optimize.Bounds(-_LIMIT, _LIMIT)
-    options = {"ftol": 1e-11, "gtol": 1e-3}
+    options = {"ftol": 1e-11, "gtol": 1e-3 / steepness}
     return criterion.at(optimize.minimize(objective, start, jac=True, bounds=bounds, options=options).x)
 
 
@@ -211,7 +225,7 @@ def _polish(criterion: _Criterion, point: _Point) -> tuple[_Point, np.ndarray]:
 
 
 def _inverse_hessian(criterion: _Criterion, point: _Point) -> np.ndarray:
-    """Flat directions are left out: a variance of 0, say, leaves its correlation undefined."""
+    """Curvature is kept above 0: a variance of 0, say, leaves its correlation undefined and the deviance flat."""
     size = len(point.parameters)
     differences = [
         criterion.at(point.parameters + step).gradient - criterion.at(point.parameters - step).gradient
@@ -219,5 +233,4 @@ def _inverse_hessian(criterion: _Criterion, point: _Point) -> np.ndarray:
     ]
     hessian = np.reshape(differences, (size, size)) / (2 * _DIFFERENCE_STEP)
     curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
-    curved = curvatures > _FLAT_CURVATURE
-    return (directions[:, curved] / curvatures[curved]) @ directions[:, curved].T
+    return (directions / np.maximum(np.abs(curvatures), _FLAT_CURVATURE)) @ directions.T

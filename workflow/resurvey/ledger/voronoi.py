@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import Voronoi
 
-# These close every station's cell. With the stations and the boundary inside the unit circle, they take none of its area.
+# These close every station's cell, and take no area from a boundary that lies with its stations in the unit circle.
 _FAR_CORNERS = 3.0 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 
