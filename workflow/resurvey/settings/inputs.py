@@ -1,18 +1,39 @@
 """Settings that say how files are read."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from resurvey.settings.base import Section, Several
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+
+from resurvey.settings.base import Section, Several, Year, fold, repeated
 
 TableName = Literal["strata", "sites", "evaluations", "measurements"]
 
 
-class Input(Section):
-    files: Several[str]
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding: use a name like utf-8, cp1252, cp1251 or gbk') from None
+    return name
+
+
+class Dialect(Section):
+    """What a file cannot always show by itself. Given at the top level for all files, or in an entry for its own."""
+
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The code page of text files that are not Unicode, such as `cp1250`. Default: `cp1252`, with a warning."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, which settles `1,234`. Default: as the file's other numbers show."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, which settles `3/4/2021`. Default: as the column's other dates show."""
+
+
+class Input(Dialect):
+    files: Several[Annotated[str, Field(min_length=1)]] = Field(min_length=1)
     """A glob, or a list of them, relative to the programme's folder."""
-    tables: Several[TableName]
+    tables: Several[TableName] = Field(min_length=1)
     """The tables that the files feed."""
-    columns: dict[str, Several[str]] = {}
+    columns: dict[str, Annotated[Several[str], Field(min_length=1)]] = {}
     """Our name: theirs. A list is joined with `/`."""
     constants: dict[str, str] = {}
     """Our name: the value for every row."""
@@ -21,11 +42,21 @@ class Input(Section):
     where_not: dict[str, Several[str | None]] = {}
     """Leave out the rows with this value, or with one of a list."""
     missing: Several[str] = []
-    """Marks for a missing value, beside empty, `NA`, `N/A`, `NULL` and `.`."""
+    """Marks for a missing value, beside empty, `NA`, `N/A`, `#N/A`, `NaN`, `NULL` and `.`."""
     sheet: str | None = None
-    """The workbook's sheet."""
+    """The workbook's sheet, or the GeoPackage's layer. Default: the only one that has the columns."""
     repeats: Literal["error", "sum", "mean", "first"] = "error"
     """Rows with one key: `error` unless the columns read agree."""
+    factor: PositiveFloat | dict[str, PositiveFloat] | None = None
+    """What to multiply these files' readings by: one number, or one for each indicator named."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if twice := repeated(map(fold, [*self.columns, *self.constants])):
+            raise ValueError(f'"{twice[0]}" is given twice in `columns` and `constants`')
+        if self.factor is not None and "measurements" not in self.tables:
+            raise ValueError("`factor` applies to indicators, so the entry must feed `measurements`")
+        return self
 
 
 class IndicatorReading(Section):
@@ -37,10 +68,46 @@ class IndicatorReading(Section):
     """The lowest and highest possible values. Outside them is an error."""
     categories: Several[str] | None = None
     """The classes of an indicator that is recorded as text."""
+    codes: dict[str, float | None] = {}
+    """The number that each code stands for, such as `{trace: 0.1, 26-50%: 38}`; `null` for a missing value."""
+    censored: Literal["limit", "half", "zero", "ros"] | None = None
+    """What stands in for a reading below a limit (`ros`: regression on order statistics). One above takes the limit."""
+    qualifier_column: Several[str] = []
+    """The laboratory's column of flags, under each name that it has in the files."""
+    below_limit: Several[str] = ["<", "ND", "U", "BDL"]
+    """The flags that mean "below the limit". `>` means above it."""
+    limit_column: Several[str] = []
+    """The laboratory's column of detection limits, under each name that it has in the files."""
+    unit_column: Several[str] = []
+    """The column that gives each reading's unit, which is checked against `unit`."""
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        low, high = self.range or (None, None)
+        if low is not None and high is not None and low > high:
+            raise ValueError("`range` is [lowest, highest]")
+        if twice := repeated(map(fold, self.codes)):
+            raise ValueError(f'the code "{twice[0]}" is given twice')
+        for_numbers = ("range", "codes", "censored", "qualifier_column", "limit_column", "unit_column")
+        if self.categories and (given := [name for name in for_numbers if getattr(self, name)]):
+            raise ValueError(f"`{given[0]}` has no meaning for an indicator with `categories`")
+        return self
 
 
-class ReadingSettings(Section):
+class ReadingSettings(Dialect):
     """The top-level settings that bear on reading and checking."""
 
     inputs: Several[Input] | None = None
     """How to read the files. Default: `data/<table>.*` and `data/<table>/**`."""
+    year_starts: int = Field(1, ge=1, le=12)
+    """The month in which the survey year starts. It is named after the calendar year in which it starts."""
+    periods: dict[Year, tuple[Year, Year]] = {}
+    """Surveys that span years: the year to report each under, and its first and last, as in `{2019: [2018, 2019]}`."""
+
+    @model_validator(mode="after")
+    def _separate_periods(self) -> Self:
+        if any(not first <= name <= last for name, (first, last) in self.periods.items()):
+            raise ValueError("each of `periods` is `year: [first, last]`, and is named after one of its own years")
+        if twice := repeated(year for first, last in self.periods.values() for year in range(first, last + 1)):
+            raise ValueError(f"{twice[0]} is in two of `periods`")
+        return self

@@ -1,0 +1,203 @@
+"""Any table file as text cells, with the row numbers that an editor shows."""
+
+from collections.abc import Callable, Collection, Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resurvey.errors import DataError
+from resurvey.findings import Severity, combine, finding, findings_at
+from resurvey.ingest.columnar import read_parquet
+from resurvey.ingest.delimited import read_delimited
+from resurvey.ingest.deliveries import MAP_SUFFIXES, WORKBOOK_SUFFIXES
+from resurvey.ingest.formulas import unguarded
+from resurvey.ingest.grid import Grid, tidy
+from resurvey.ingest.limits import MAX_FILE_BYTES, Unreadable, within
+from resurvey.ingest.names import key_of
+from resurvey.ingest.numbers import Notation, marks_shown, parse_numbers
+from resurvey.ingest.workbook import read_workbook
+from resurvey.settings.inputs import Dialect
+
+USUAL_MARKS = ("NA", "N/A", "#N/A", "NaN", "NULL", ".")
+
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UNTIDY = r"[^ -~]|^ | $|  "
+# Western words have an accent here and there. Other scripts, read as cp1252, give runs of accents and signs.
+_GARBLED = "[^ -~]{3}|[\ufffdƒ†‡ˆ‹›¤¦¨¬¯¶¸]"
+
+
+class Cells:
+    """A table that has been read. Every series that it gives is indexed by row number."""
+
+    def __init__(self, file: str, grid: Grid, dialect: Dialect | None = None) -> None:
+        self.file = file
+        self.headings = [tidy(heading) for heading in grid.headings]
+        self.header_row = grid.header_row
+        self.rows = pd.Index(grid.rows, name="row")
+        self.complete = not grid.broken_rows
+        self._grid = grid
+        self._decimal = dialect.decimal if dialect else None
+        self._tidied: dict[str, pd.Series] = {}
+        self._by_key: dict[str, list[str]] = {}
+        for heading in dict.fromkeys(self.headings):
+            self._by_key.setdefault(key_of(heading), []).append(heading)
+        self._found: list[pd.DataFrame] = []
+        if grid.broken_rows:
+            rows, reasons = zip(*grid.broken_rows, strict=True)
+            self.report(rows, "error", "broken_row", list(reasons))
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """What is wrong with the rows, and with the columns that have been asked for so far."""
+        return combine(self._found)
+
+    @property
+    def empty(self) -> bool:
+        return self.rows.empty
+
+    def report(
+        self, rows: Iterable[int | None], severity: Severity, rule: Any, message: object, **details: object
+    ) -> None:
+        if len(numbers := rows if isinstance(rows, pd.Index) else list(rows)):
+            places = pd.DataFrame({"file": self.file, "row": numbers})
+            self._found.append(findings_at(places, severity, rule, message, **details))
+
+    def matching(self, name: str) -> list[str]:
+        """The headings that are `name` but for case and spacing; just the exact one if there is one."""
+        alike = self._by_key.get(key_of(name), []) if name.strip() else []
+        return [name] if name in alike else alike
+
+    def find(self, name: str) -> str | None:
+        """The heading that is `name`, whatever its case and spacing."""
+        alike = self.matching(name)
+        if len(alike) > 1:
+            self._twice(alike[0], f'Both "{alike[0]}" and "{alike[1]}" could be the column "{name}". Rename one.')
+        return alike[0] if alike else None
+
+    def raw(self, heading: str) -> pd.Series:
+        """A column's text, tidied of what cannot be seen; `""` where a cell is empty."""
+        if heading not in self._tidied:
+            places = [place for place, other in enumerate(self.headings) if other == heading]
+            first, *others = (self._tidy(self._grid.columns[place]) for place in places)
+            if not all(first.equals(other) for other in others):
+                self._twice(heading, f'{len(places)} columns are called "{heading}", and they differ. Rename one.')
+            if self._grid.guessed_encoding:
+                self._doubt_encoding(first, heading)
+            self._tidied[heading] = first
+        return self._tidied[heading]
+
+    def replace(self, heading: str, rows: pd.Index, text: str) -> None:
+        self._tidied[heading] = self.raw(heading).mask(self.rows.isin(rows), text)
+
+    def text(self, heading: str) -> pd.Series:
+        """A column's text, missing where it is empty or has one of the usual marks."""
+        return without_marks(self.raw(heading), USUAL_MARKS)
+
+    def numbers(self, heading: str) -> pd.Series:
+        """A column's numbers. A cell that holds none is missing, and an error among `findings`."""
+        return self.parse_numbers(self.text(heading), heading)
+
+    def parse_numbers(self, texts: pd.Series, heading: str | None, advice: str = "") -> pd.Series:
+        values, faults = parse_numbers(texts, self._notation)
+        if len(faults):
+            messages = faults["message"].mask(faults["message"].str.endswith("a number."), faults["message"] + advice)
+            self.report(faults.index, "error", faults["rule"], messages, column=heading, value=texts[faults.index])
+        return values
+
+    def unheaded(self) -> pd.Series:
+        """The values in the column after the last heading, where an unquoted separator would push them."""
+        last = max((place for place, heading in enumerate(self.headings, 1) if heading), default=0)
+        if self._grid.separator is None or last == len(self.headings):
+            return pd.Series([], dtype="str")
+        values = self._tidy(self._grid.columns[last])
+        return values[values != ""]
+
+    @cached_property
+    def _notation(self) -> Notation:
+        return Notation(self._decimal, self._grid.separator, self._grid.text_cells, lambda: self._marks)
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        if self._grid.text_cells is not None:
+            return set(marks_shown(pd.Series(list(self._grid.text_cells), dtype="str")))
+        return {mark for column in self._grid.columns for mark in marks_shown(column.drop_duplicates().str.strip())}
+
+    def _tidy(self, column: pd.Series) -> pd.Series:
+        texts = column.set_axis(self.rows)
+        untidy = texts.str.contains(_UNTIDY)
+        if untidy.any():
+            texts = texts.mask(untidy, texts[untidy].map({text: tidy(text) for text in texts[untidy].unique()}))
+        return unguarded(texts) if self._grid.separator else texts
+
+    def _twice(self, heading: str, message: str) -> None:
+        self.report([self.header_row], "error", "duplicate_column", message, column=heading)
+
+    def _doubt_encoding(self, texts: pd.Series, heading: str) -> None:
+        advice = "Save the file as UTF-8, or name its code page in the settings, as in `encoding: cp1252`."
+        garbled, accented = (texts[texts.str.contains(pattern)].head(1) for pattern in (_GARBLED, "[^ -~]"))
+        if len(garbled):
+            message = f"The file is not UTF-8, and makes no sense in the Western European code page. {advice}"
+            self.report(garbled.index, "error", "encoding", message, column=heading, value=garbled)
+        elif len(accented):
+            message = f'The file is not UTF-8, so its code page was guessed: check "{accented.iloc[0]}". {advice}'
+            self.report(accented.index, "warning", "encoding", message, column=heading, value=accented)
+
+
+def without_marks(texts: pd.Series, marks: Collection[str], but: Collection[str] = ()) -> pd.Series:
+    """Missing in place of empty text and of the marks, unless a mark is one of the declared codes in `but`."""
+    lowered = {"", *(mark.lower() for mark in marks)} - {code.lower() for code in but}
+    missing = texts.str.lower().isin(lowered)
+    for whole in (mark for mark in lowered if mark.removeprefix("-").isdecimal()):
+        missing |= texts.str.fullmatch(rf"{whole}[.,]0+")
+    return texts.mask(missing) if missing.any() else texts
+
+
+def by_distinct(texts: pd.Series, convert: Callable[[str], object], dtype: str = "str") -> pd.Series:
+    """`convert` applied once to each distinct text. Missing stays missing."""
+    codes, distinct = pd.factorize(texts)
+    converted = pd.array([convert(text) for text in distinct.tolist()], dtype=dtype)
+    return pd.Series(converted.take(np.asarray(codes), allow_fill=True), index=texts.index)
+
+
+def read_cells(
+    path: Path,
+    name: str,
+    expected: Iterable[str] = (),
+    dialect: Dialect | None = None,
+    *,
+    sheet: str | None = None,
+    preferred_sheets: Iterable[str] = (),
+    crs: str | None = None,
+) -> Cells:
+    """The table in the file at `path`, which findings call `name`. Raises `DataError` if nothing can be read.
+
+    `expected` are column names that help to find the header. A map file's shapes become coordinates, in `crs` if given.
+    """
+    keys = {key_of(column) for column in expected}
+    try:
+        within(path.stat().st_size, MAX_FILE_BYTES, "bytes")
+        if not path.is_file():
+            raise Unreadable("This is not a file.")
+        if path.suffix.lower() in MAP_SUFFIXES:
+            from resurvey.ingest.geodata import read_map_grid
+
+            return Cells(name, read_map_grid(path, sheet, crs), dialect)
+        # By content, since exports are often misnamed: an "xls" that is text, a "csv" that is a workbook.
+        raw = path.read_bytes()
+        if raw.startswith(_WORKBOOK_SIGNATURES):
+            grid = read_workbook(raw, keys, sheet, {key_of(preferred) for preferred in preferred_sheets})
+        elif path.suffix.lower() == ".parquet" or raw[:4] == raw[-4:] == b"PAR1":
+            grid = read_parquet(path)
+        elif path.suffix.lower() in WORKBOOK_SUFFIXES and raw.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
+            raise Unreadable("The file is a web page or XML, not a workbook. Open it and save it as xlsx.")
+        else:
+            grid = read_delimited(raw, keys, dialect.encoding if dialect else None)
+    except OSError as error:
+        message = f"The file cannot be opened ({error.strerror}). If another program has it open, close it there."
+        raise DataError(finding("error", "unreadable_file", message, file=name)) from None
+    except Unreadable as fault:
+        raise DataError(finding("error", fault.rule, str(fault), file=name, row=fault.row)) from None
+    return Cells(name, grid, dialect)

@@ -1,0 +1,52 @@
+"""What every reader returns: the table below its header, as text."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from resurvey.ingest.names import key_of
+
+HEADER_SEARCH_ROWS = 100
+NUMBER_LIKE = re.compile(r"\s*[<>+-]?[\d.,]+(?:[eE][+-]?\d+)?\s*")
+
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+
+
+@dataclass
+class Grid:
+    headings: list[str]
+    columns: list[pd.Series]
+    rows: np.ndarray
+    """As an editor numbers them."""
+    header_row: int | None = None
+    separator: str | None = None
+    text_cells: frozenset[str] | None = None
+    """Where cells have types, the number-like ones that were stored as text."""
+    guessed_encoding: bool = False
+    broken_rows: list[tuple[int, str]] = field(default_factory=list)
+    """Rows that were left out, each with the reason."""
+
+
+def tidy(text: str) -> str:
+    """Text without what cannot be seen: control characters, odd spaces, and accents stored apart from their letters."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def names_found(row: Iterable[str], expected: Collection[str]) -> int:
+    """How many of the expected names, given as keys, a row holds."""
+    return len({key_of(tidy(cell)) for cell in row if cell and len(cell) < 300}.intersection(expected))
+
+
+def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tuple[int, int]:
+    """The place of the header among a file's first rows, and how many expected names it has.
+
+    It is the first row with the most of them; with none, the first that is filled like a table and not like a title.
+    """
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    scores = [(names_found(row, expected), 2 * count > max(filled)) for row, count in zip(rows, filled, strict=True)]
+    best = max(scores)
+    return scores.index(best), best[0]

@@ -1,0 +1,57 @@
+"""Matching names that people have typed."""
+
+import re
+import unicodedata
+from bisect import bisect_left
+from collections.abc import Iterable
+
+from resurvey.settings.base import did_you_mean
+
+_SPACING = re.compile(r"[\s_]+")
+_IDLE_SPACE = re.compile(r"(?<!\d) | (?!\d)")
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_SLIPS = str.maketrans("oli", "011")
+_NEIGHBOURS = 40
+_MOST_HINTS = 200
+
+
+def key_of(name: str) -> str:
+    """A name without its case and spacing. Digits stay apart, so `1_11` is not `11_1`; `12.0` is `12`."""
+    if name.isascii() and name.isalnum():
+        return name.lower()
+    key = _IDLE_SPACE.sub("", _SPACING.sub(" ", unicodedata.normalize("NFC", name).casefold()))
+    return whole[1] if (whole := _WHOLE.fullmatch(key)) else key
+
+
+def hints(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """ "Did you mean" for each unknown name, at a cost that hardly grows with the number of known ones."""
+    names = list(dict.fromkeys(unknown))
+    if not names:
+        return {}
+    by_outline = {_outline(name): name for name in known}
+    forwards = sorted(by_outline)
+    backwards = sorted(outline[::-1] for outline in forwards)
+    found = dict.fromkeys(names, "")
+    for name in names[:_MOST_HINTS]:
+        outline = _outline(name)
+        if outline in by_outline:
+            found[name] = f' Did you mean "{by_outline[outline]}"?'
+        else:
+            near = _around(forwards, outline) + [other[::-1] for other in _around(backwards, outline[::-1])]
+            found[name] = did_you_mean(name[:100], (by_outline[other] for other in near))
+    return found
+
+
+def _outline(name: str) -> str:
+    """What is left of a name after the commonest slips: O for 0, lost leading zeros, other punctuation."""
+    return re.sub(r"(?<!\d)0+(?=\d)|\W", "", key_of(name).translate(_SLIPS))
+
+
+def _around(ordered: list[str], name: str) -> list[str]:
+    place = bisect_left(ordered, name)
+    return ordered[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    items = [str(name)[:60] for name in names]
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -1,0 +1,72 @@
+"""Our names: the columns of each input table, and the indicators and attributes that the settings add."""
+
+from resurvey.errors import SettingsError
+from resurvey.ingest.names import key_of
+from resurvey.settings.base import did_you_mean
+from resurvey.settings.indicators import Indicator
+from resurvey.settings.inputs import Dialect, Input, TableName
+from resurvey.settings.model import Settings
+from resurvey.tables import TABLES
+
+TABLE_NAMES: tuple[TableName, ...] = ("strata", "sites", "evaluations", "measurements")
+REQUIRED = {
+    "strata": ("stratum", "size"),
+    "sites": ("site",),
+    "evaluations": ("site", "status"),
+    "measurements": ("site",),
+}
+YEARLY = ("evaluations", "measurements")
+"""The tables that need `year` or `date`."""
+
+_NOT_IN_FILES = ("file", "row", "outcome", "category", "censored", "limit", "group_size")
+COLUMNS = {
+    table: {column.name: column.kind for column in TABLES[table].columns if column.name not in _NOT_IN_FILES}
+    for table in TABLE_NAMES
+}
+
+
+def read_indicators(settings: Settings) -> dict[str, Indicator]:
+    """The indicators that come from files; the others are made from these."""
+    return {name: indicator for name, indicator in settings.indicators.items() if not indicator.parts}
+
+
+def read_attributes(settings: Settings) -> list[str]:
+    return [name for name in settings.attributes if name not in ("stratum", "panel")]
+
+
+def their_names(name: str, indicator: Indicator) -> list[str]:
+    """What the files call an indicator."""
+    return indicator.column or [indicator.distance.column if indicator.distance else name]
+
+
+def entries_of(settings: Settings) -> list[Input]:
+    """The entries of `inputs` or their default, with our names in our spelling and the top-level dialect filled in."""
+    given = settings.inputs
+    if given is None:
+        given = [Input(files=[f"data/{table}.*", f"data/{table}/**"], tables=[table]) for table in TABLE_NAMES]
+    return [_completed(entry, f"inputs, entry {number}", settings) for number, entry in enumerate(given, 1)]
+
+
+def _completed(entry: Input, place: str, settings: Settings) -> Input:
+    tables = [table for table in TABLE_NAMES if table in entry.tables]
+    indicators = list(read_indicators(settings)) if "measurements" in tables else []
+    attributes = read_attributes(settings) if {"sites", "measurements"} & {*tables} else []
+    known = [*indicators, *attributes, *(name for table in tables for name in COLUMNS[table])]
+
+    def respelt(setting: str, given: dict, names: list[str]) -> dict:
+        ours = {key_of(name): name for name in names}
+        for name in given:
+            if key_of(name) not in ours:
+                hint = did_you_mean(name, names) or f" Our name comes first, and is one of: {', '.join(names)}."
+                raise SettingsError(
+                    f'{place}: `{setting}` has "{name}", which is not read for {"/".join(tables)}.{hint}'
+                )
+        return {name if name in names else ours[key_of(name)]: value for name, value in given.items()}
+
+    update = {name: getattr(entry, name) or getattr(settings, name) for name in Dialect.model_fields}
+    update["tables"] = tables
+    update["columns"] = respelt("columns", entry.columns, known)
+    update["constants"] = respelt("constants", entry.constants, known)
+    if isinstance(entry.factor, dict):
+        update["factor"] = respelt("factor", entry.factor, indicators)
+    return entry.model_copy(update=update)
