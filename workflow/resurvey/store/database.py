@@ -96,10 +96,10 @@ def quoted(name: str) -> str:
 
 def _version(connection: duckdb.DuckDBPyConnection) -> int | None:
     try:
-        row = connection.execute("SELECT version FROM format").fetchone()
+        rows = connection.execute("SELECT version FROM format").fetchall()
     except duckdb.CatalogException:
         return None
-    return row[0] if row else None
+    return rows[0][0] if rows else None
 
 
 def _series(column: pa.ChunkedArray, dtype: str) -> pd.Series:
