@@ -1,0 +1,181 @@
+"""Columns that can be estimated together, because the same sites have a value for all of them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from resurvey.errors import DataError
+from resurvey.estimate.choice import Choice, between_sites, within_sites
+from resurvey.estimate.sample import AreaRatio, Sample, Weighted
+from resurvey.estimate.survey import Survey
+from resurvey.estimate.units import Units
+from resurvey.estimate.values import Observed, Values
+from resurvey.findings import combine, finding
+from resurvey.ledger.weights import Floats, Mask, sum_by
+from resurvey.settings.indicators import percentile_of
+
+# Bounds the memory of a batch: its values are kept for every site and year.
+_MOST_INDICATORS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    indicator: str
+    statistic: str
+    category: str | None
+    rank: int
+    """Its place among the indicator's rows."""
+    values: Floats
+    """For each row of the ledger."""
+    censored: Mask
+    denominator: Floats | None = None
+
+    @property
+    def is_sum(self) -> bool:
+        return self.statistic in ("total", "extent")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    survey: Survey
+    columns: Sequence[Column]
+    weighted: Mapping[int, Weighted]
+    """For each year that gets rows."""
+    choice: Choice
+    units: Mapping[int, Units] = field(default_factory=dict)
+    """Given where the sites' own errors count."""
+    unit_estimator: str = "srs"
+
+    @cached_property
+    def years(self) -> list[int]:
+        """The years in which some site has a value."""
+        return [year for year, weighted in self.weighted.items() if weighted.valued.any()]
+
+    def where(self, test: Callable[[Column], bool]) -> Mask:
+        return np.array([test(column) for column in self.columns], dtype=bool)
+
+    def only(self, test: Callable[[Column], bool]) -> "Batch":
+        return replace(self, columns=list(filter(test, self.columns)))
+
+    def of_statistic(self, statistic: str | None) -> "Batch":
+        return self.only(lambda column: column.statistic == statistic)
+
+    def by_indicator(self) -> list["Batch"]:
+        return [replace(self, columns=list(run)) for _, run in groupby(self.columns, lambda column: column.indicator)]
+
+
+def columns_of(name: str, survey: Survey, observed: Observed) -> list[Column]:
+    indicator = survey.settings.indicators[name]
+    denominator = observed.values[:, 1] if indicator.ratio else None
+    named = [
+        (statistic, category, index)
+        for statistic in indicator.wanted
+        for index, category in enumerate(indicator.category_names or [None])
+    ]
+    return [
+        Column(name, statistic, category, rank, observed.values[:, index], observed.censored, denominator)
+        for rank, (statistic, category, index) in enumerate(named)
+    ]
+
+
+def batches(survey: Survey, values: Values, names: Sequence[str]) -> Iterator[Batch]:
+    """The named indicators' columns, joined where they share their sites, years and estimator."""
+    settings = survey.settings
+    alike: dict[tuple, list[str]] = {}
+    for name in names:
+        indicator, observed = settings.indicators[name], values.of(name)
+        alone = indicator.per_site == "total" or (settings.design.finite and observed.units is not None)
+        key = (np.packbits(observed.valued).tobytes(), str(indicator.years), indicator.variance, alone and name)
+        alike.setdefault(key, []).append(name)
+    for members in alike.values():
+        indicator, observed = settings.indicators[members[0]], values.of(members[0])
+        batch = Batch(
+            survey,
+            [column for name in members for column in columns_of(name, survey, values.of(name))],
+            weigh(survey, members[0], observed.valued),
+            between_sites(indicator.variance or settings.estimation.variance, survey),
+        )
+        if settings.design.finite and observed.units is not None:
+            choice = unit_choice(survey, members[0], observed.units)
+            batch = replace(batch, units=units_by_year(survey, observed.units), unit_estimator=choice.name)
+        if indicator.per_site == "total" and any((frame.area > 0).any() for frame in survey.frames.values()):
+            on_area = {year: _on_area(weighted, survey) for year, weighted in batch.weighted.items()}
+            yield from _split(replace(batch.only(lambda column: column.is_sum), weighted=on_area))
+            batch = batch.only(lambda column: not column.is_sum)
+        yield from _split(batch)
+
+
+def _split(batch: Batch) -> Iterator[Batch]:
+    """Percentiles and distribution functions take other steps than the rest. An indicator's columns stay together."""
+    kinds: dict[tuple[bool, bool], list[Column]] = {}
+    for column in batch.columns:
+        kinds.setdefault((column.statistic == "cdf", percentile_of(column.statistic) is None), []).append(column)
+    for columns in kinds.values():
+        indicators = replace(batch, columns=columns).by_indicator()
+        for start in range(0, len(indicators), _MOST_INDICATORS):
+            some = indicators[start : start + _MOST_INDICATORS]
+            yield replace(batch, columns=[column for one in some for column in one.columns])
+
+
+def weigh(survey: Survey, name: str, valued: Mask, effort: Floats | None = None) -> dict[int, Weighted]:
+    """Each year's weights for an indicator. Raises `DataError` where the settings say to fail."""
+    estimation, recorded = survey.settings.estimation, survey.settings.indicators[name].years
+    weighted = {
+        year: Weighted(
+            sample := survey.samples[year],
+            valued[sample.entry] & (sample.weight > 0),
+            estimation.missing == "reweight",
+            estimation.single_site,
+            None if effort is None else effort[sample.entry],
+        )
+        for year in survey.measured_years
+        if recorded is None or year in recorded
+    }
+    failures = [found for year in weighted.values() if year.valued.any() for found in _failures(survey, name, year)]
+    if failures:
+        raise DataError(combine(failures))
+    return weighted
+
+
+def empty_classes(survey: Survey, weighted: Weighted) -> Mask:
+    sample = weighted.sample
+    return survey.frames[sample.year].expects_sites & (sum_by(sample.scale, weighted.valued, len(survey.classes)) == 0)
+
+
+def _failures(survey: Survey, name: str, weighted: Weighted) -> Iterator[pd.DataFrame]:
+    estimation, sample = survey.settings.estimation, weighted.sample
+    faults = {
+        "empty_stratum": ("no site", lambda: survey.classes[empty_classes(survey, weighted)]),
+        "single_site": ("only one site", lambda: survey.entries["stratum"].iloc[sample.entry[weighted.lonely]]),
+    }
+    for setting, (what, strata) in faults.items():
+        for stratum in strata() if getattr(estimation, setting) == "fail" else ():
+            message = f"Stratum {stratum} has {what} with a value of {name} in {sample.year}, and `estimation.{setting}` is `fail`."
+            yield finding("error", setting, message, value=stratum)
+
+
+def _on_area(weighted: Weighted, survey: Survey) -> Weighted:
+    sample: Sample = weighted.sample
+    ratio = AreaRatio(survey.numbers("area")[sample.entry], survey.frames[sample.year].area[sample.scale])
+    return replace(weighted, area_ratio=ratio)
+
+
+def unit_choice(survey: Survey, name: str, units: pd.DataFrame) -> Choice:
+    asked = survey.settings.indicators[name].unit_variance or survey.settings.estimation.unit_variance
+    return within_sites(asked, survey.design, units, survey.entries)
+
+
+def units_by_year(survey: Survey, units: pd.DataFrame) -> dict[int, Units]:
+    entry, unit = units["entry"].to_numpy(), units["unit"].to_numpy()
+    site = survey.site[entry]
+    columns = [
+        site,
+        site * (unit.max() + 2) + unit + 1,
+        *(units[name].to_numpy() for name in ("position", "length", "z")),
+    ]
+    years = survey.year[entry]
+    return {int(year): Units(*(column[years == year] for column in columns)) for year in np.unique(years)}

@@ -1,0 +1,60 @@
+"""Which variance estimator serves a figure, and why."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from resurvey.errors import DataError
+from resurvey.estimate.estimators import IN_ORDER, ON_THE_MAP
+from resurvey.estimate.survey import Survey
+from resurvey.findings import findings_at
+from resurvey.settings.design import Design
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    reason: str | None = None
+
+
+def between_sites(asked: str, survey: Survey) -> Choice:
+    """Raises `DataError` where the estimator that was asked for lacks what it needs."""
+    used = survey.entries[survey.entries["used"].astype(bool)]
+    if asked == "auto":
+        if survey.design.selection == "systematic" and used["start"].nunique() > 1:
+            return Choice("clusters", "auto: there are several systematic samples")
+        return Choice("srs", "auto: safe for any probability sample")
+    if asked in (*ON_THE_MAP, "spsurvey"):
+        _require(used, used["x"].isna() | used["y"].isna(), asked, "coordinates (`x` and `y`, or `lon` and `lat`)")
+    elif asked == "clusters":
+        _require(used, used["start"].isna(), asked, "`start`")
+    elif asked in IN_ORDER:
+        if used["position"].isna().all():
+            return Choice(asked, "the sites have no position, so they are taken in draw order")
+        _require(used, used["position"].isna(), asked, "`position`")
+    return Choice(asked)
+
+
+def within_sites(asked: str, design: Design, units: pd.DataFrame, entries: pd.DataFrame) -> Choice:
+    unplaced = units["position"].isna() & units["entry"].duplicated(keep=False)
+    if asked == "auto":
+        if design.units == "random":
+            return Choice("srs", "auto: the units were placed at random")
+        if unplaced.all():
+            return Choice("srs", "auto: the units have no position")
+        return Choice("second_difference", "auto: the units are spread along the site")
+    if asked in IN_ORDER:
+        _require(
+            entries, np.isin(np.arange(len(entries)), units.loc[unplaced, "entry"]), asked, "`position` for a unit"
+        )
+    return Choice(asked)
+
+
+def _require(entries: pd.DataFrame, lacking: pd.Series | np.ndarray, estimator: str, what: str) -> None:
+    if lacking.any():
+        sites = entries[lacking].drop_duplicates(["site", "file", "row"])
+        message = "Site " + sites["site"] + f" has no {what}, which the variance estimator `{estimator}` needs. "
+        raise DataError(
+            findings_at(sites, "error", "estimator_needs", message + "Add that, or choose `srs`.", value=sites["site"])
+        )

@@ -1,0 +1,69 @@
+"""The estimators by name, and `srs` for the groups that an estimator cannot serve."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from resurvey.estimate import forms
+from resurvey.estimate.forms import Form, Groups
+from resurvey.ledger.weights import Floats, Mask, sum_by
+
+SMALLEST_GROUP = 4
+ON_THE_MAP = ("local", "local_corrected", "nearest")
+IN_ORDER = ("first_difference", "second_difference", "collapsed", "wolter_v8")
+
+
+def _builder(name: str) -> Callable[[Groups], Form]:
+    if name in ON_THE_MAP:
+        from resurvey.estimate import neighbours  # its imports would slow every other run
+
+        return getattr(neighbours, name)
+    return getattr(forms, name)
+
+
+def _served(name: str, groups: Groups) -> Mask:
+    needed = groups.x + groups.y if name in ON_THE_MAP else groups.position if name in IN_ORDER else groups.start
+    served = (groups.sizes >= SMALLEST_GROUP) & (sum_by(groups.code, np.isnan(needed)) == 0) & (name != "srs")
+    if name == "clusters":
+        served &= np.bincount(forms.cluster_codes(groups)[1]) > 1
+    return served
+
+
+class Estimator:
+    """One estimator, set up for some groups. It serves every column of z that they share."""
+
+    def __init__(self, name: str, groups: Groups) -> None:
+        self.groups = groups
+        self.served = _served(name, groups)
+        """The groups that use the estimator asked for; the rest use `srs`."""
+        self._parts = [
+            (chosen, _builder(estimator)(groups if chosen.all() else groups.select(chosen)))
+            for estimator, chosen in ((name, self.served), ("srs", ~self.served))
+            if chosen.any()
+        ]
+
+    def variance(self, z: Floats) -> Floats:
+        """For each group and each column of z."""
+        if len(self._parts) == 1:
+            return self._parts[0][1].variance(z)
+        variance = np.empty((len(self.served), z.shape[1]))
+        for chosen, form in self._parts:
+            variance[chosen] = form.variance(z[chosen[self.groups.code]])
+        return variance
+
+    @cached_property
+    def df(self) -> Floats:
+        return self._df(equal_weights=False)
+
+    @cached_property
+    def unweighted_df(self) -> Floats:
+        return self._df(equal_weights=True)
+
+    def _df(self, equal_weights: bool) -> Floats:
+        df = np.empty(len(self.served))
+        for chosen, form in self._parts:
+            even = replace(form.groups, weight=np.ones(len(form.groups.code)))
+            df[chosen] = (replace(form, groups=even) if equal_weights else form).df()
+        return df

@@ -1,0 +1,76 @@
+"""Estimates with their errors, and the intervals and tests that follow from them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import numpy.typing as npt
+from scipy.special import stdtr, stdtrit
+
+from resurvey.estimate.flagging import Flags
+from resurvey.ledger.weights import Floats, divide
+
+
+def t_quantile(df: npt.ArrayLike, confidence: float) -> Floats:
+    return stdtrit(df, (1 + confidence) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """Each field has an entry for each level and column, or broadcasts to that."""
+
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    df: Floats
+    n: npt.NDArray
+    flags: Flags
+    variance: npt.ArrayLike
+
+    @classmethod
+    def student(
+        cls,
+        estimate: Floats,
+        se: Floats,
+        df: Floats,
+        n: npt.NDArray,
+        flags: Flags,
+        variance: npt.ArrayLike,
+        confidence: float,
+    ) -> Self:
+        """With Student's interval."""
+        se = np.where(np.isnan(estimate), np.nan, se)
+        df = np.where(np.isnan(se), np.nan, df)
+        margin = t_quantile(df, confidence) * se
+        return cls(estimate, se, estimate - margin, estimate + margin, df, n, flags, variance)
+
+    @property
+    def p_value(self) -> Floats:
+        return 2 * stdtr(self.df, -np.abs(divide(self.estimate, self.se, np.nan)))
+
+    def flagged(self, flags: Flags) -> Self:
+        return replace(self, flags=self.flags | flags)
+
+    def with_limits(self, where: npt.ArrayLike, lower: Floats, upper: Floats) -> Self:
+        where = where & ~np.isnan(self.se)
+        return replace(self, lower=np.where(where, lower, self.lower), upper=np.where(where, upper, self.upper))
+
+    def emptied(self, where: npt.ArrayLike) -> Self:
+        names = ("estimate", "se", "lower", "upper", "df")
+        return replace(self, **{name: np.where(where, np.nan, getattr(self, name)) for name in names})
+
+
+def wilson(share: Floats, se: Floats, t: Floats, sites: Floats) -> tuple[Floats, Floats]:
+    """Wilson's interval on the effective sample size p(1 − p)/se², or on `sites` where the error is 0."""
+    share = np.clip(share, 0.0, 1.0)
+    effective = np.where(se > 0, divide(share * (1 - share), se**2), sites)
+    k = divide(t**2, effective, np.nan)
+    centre, margin = share + k / 2, np.sqrt(k * share * (1 - share) + k**2 / 4)
+    return np.clip((centre - margin) / (1 + k), 0.0, share), np.clip((centre + margin) / (1 + k), share, 1.0)
+
+
+def log_normal(estimate: Floats, se: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """D/C to D·C, with C = exp(t·√log(1 + cv²)), as is usual for a density."""
+    factor = np.exp(t * np.sqrt(np.log1p(divide(se, estimate) ** 2)))
+    return estimate / factor, estimate * factor

@@ -1,0 +1,89 @@
+"""The variance estimators that compare each site with its neighbours on the map."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg, splu
+from scipy.spatial import KDTree
+
+from resurvey.estimate.forms import Form, Groups, srs
+from resurvey.ledger.weights import Codes, Floats, sum_by
+
+# Candidates beyond those wanted, so that ties on a grid are settled by draw order and not by the tree.
+_SPARE = 5
+
+
+def _nearest_others(groups: Groups, count: int) -> Codes:
+    """The `count` nearest sites of the same group to each site, nearest first."""
+    n = len(groups.code)
+    x, y = groups.x - groups.x.min(), groups.y - groups.y.min()
+    span = max(x.max(), y.max()) or 1.0
+    # Sites on one spot are strung along a further, tiny axis. Else all would choose the same few, and A would fill.
+    by_place = np.lexsort((y, x, groups.code))
+    moved = np.r_[
+        True, (np.diff(x[by_place]) != 0) | (np.diff(y[by_place]) != 0) | (np.diff(groups.code[by_place]) != 0)
+    ]
+    stacked = np.empty(n)
+    stacked[by_place] = np.arange(n) - np.maximum.accumulate(np.where(moved, np.arange(n), 0))
+    points = np.column_stack([x, y, groups.code * 4.0 * span, stacked * span * 1e-12])
+    distance, found = KDTree(points).query(points, min(count + 1 + _SPARE, n))
+    distance[found == np.arange(n)[:, None]] = np.inf
+    return np.take_along_axis(found, np.lexsort((found, distance), axis=1)[:, :count], axis=1)
+
+
+def nearest(groups: Groups) -> Form:
+    """Half the sum of squared differences from each site's nearest neighbour (Grafström and Schelin 2014)."""
+    n = len(groups.code)
+    columns = np.column_stack([np.arange(n), _nearest_others(groups, 1)]).ravel()
+    rows = sparse.csr_array((np.tile([1.0, -1.0], n), columns, np.arange(n + 1) * 2), shape=(n, n))
+    return Form(groups, np.zeros(n), rows, np.full(n, 0.5))
+
+
+def _local_means(groups: Groups) -> sparse.csr_array:
+    """S: each row a weighted mean over a site's neighbourhood, with the columns summing to 1 as well."""
+    n = len(groups.code)
+    own, others = np.repeat(np.arange(n), 3), _nearest_others(groups, 3).ravel()
+    site, neighbour = np.divmod(np.unique(np.r_[own * n + others, others * n + own, np.arange(n) * (n + 1)]), n)
+    distance = np.hypot(groups.x[site] - groups.x[neighbour], groups.y[site] - groups.y[neighbour])
+    neighbour = neighbour[np.lexsort((neighbour, distance, site))]
+    counts = np.bincount(site)
+    pointers = np.r_[0, np.cumsum(counts)]
+    share = (1 - (np.arange(len(site)) - pointers[site]) / counts[site]) * groups.weight[neighbour]
+    share /= sum_by(site, share)[site]
+    pattern = sparse.csr_array((np.ones(len(site)), neighbour.copy(), pointers), shape=(n, n))
+    by_row, by_column = _balancing_terms(pattern, counts, 1 - sum_by(neighbour, share))
+    return sparse.csr_array((share + by_row[site] + by_column[neighbour], neighbour, pointers), shape=(n, n))
+
+
+def _balancing_terms(pattern: sparse.csr_array, counts: Codes, shortfall: Floats) -> tuple[Floats, Floats]:
+    """The least-squares change λᵢ + γⱼ that keeps the row sums and adds `shortfall` to the column sums.
+
+    With P the pattern and M = diag(counts): (M + P)(γ + λ) = shortfall, and (M − P)(γ − λ) = shortfall. The first is
+    well conditioned. The second is a graph Laplacian, free by a constant in each component, which pinning one site fixes.
+    """
+    sizes = sparse.diags_array(counts.astype(float))
+    total, _ = cg(sizes + pattern, shortfall, rtol=1e-14)
+    pins = np.zeros(len(counts))
+    pins[np.unique(connected_components(pattern, directed=False)[1], return_index=True)[1]] = 1.0
+    laplacian = (sizes - pattern + sparse.diags_array(pins)).tocsc()
+    difference = splu(laplacian, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).solve(shortfall)
+    return (total - difference) / 2, (total + difference) / 2
+
+
+class _LocalForm(Form):
+    def variance(self, z: Floats) -> Floats:
+        variance = super().variance(z)
+        # Very unequal weights can put negative entries in S, and then z′Az can be negative.
+        return np.where(variance < 0, srs(self.groups).variance(z), variance) if (variance < 0).any() else variance
+
+
+def local(groups: Groups) -> Form:
+    """A = I − S′S (Stevens and Olsen 2003)."""
+    ones = np.ones(len(groups.code))
+    return _LocalForm(groups, ones, _local_means(groups), -ones)
+
+
+def local_corrected(groups: Groups) -> Form:
+    """`local` times Σw² / ΣAⱼⱼwⱼ², which removes its bias on an unstructured field."""
+    form = local(groups)
+    return form.times(sum_by(groups.code, groups.weight**2) / form.expectation())

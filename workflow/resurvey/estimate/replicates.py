@@ -1,0 +1,94 @@
+"""The jackknife and the bootstrap: the whole estimate, weights included, made again from altered samples."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resurvey.estimate.forms import Groups, summing
+from resurvey.estimate.linear import Term
+from resurvey.estimate.variance import Contrast, Layer, Variance
+from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
+
+REPLICATING = ("jackknife", "bootstrap")
+_CHUNK = 1 << 21
+
+
+def replicate_variance(contrast: Contrast, name: str, replicates: int, seed: int, own_strata: Codes | None) -> Variance:
+    """`contrast` is set up for `srs`, which gives the degrees of freedom and serves the sites that cannot be resampled."""
+    linearised = contrast.variance(own_strata=own_strata)
+    layer = contrast.second or contrast.first
+    groups = layer.pairing.groups
+    resampled = _resampled_groups(contrast, layer)
+    if not resampled.any():
+        return linearised
+    step = max(1, _CHUNK // len(groups.code))
+    if name == "jackknife":
+        deleted = np.flatnonzero(resampled[groups.code])
+        factors = _delete_one(groups, deleted, step)
+        scales = ((1 - layer.sampled_share) * (groups.sizes - 1) / groups.sizes)[groups.code[deleted]]
+    else:
+        factors = _rescaled_draws(groups, resampled * np.sqrt(1 - layer.sampled_share), replicates, seed, step)
+        scales = np.full(replicates, 1 / (replicates - 1))
+    total, squares, plain = (np.zeros(contrast.shape) for _ in range(3))
+    for start, chunk in zip(range(0, len(scales), step), factors, strict=True):
+        deviations = sum(_deviations(term, layer, chunk) for term in contrast.terms)
+        scale = scales[start : start + step]
+        total += deviations @ scale
+        squares += deviations**2 @ scale
+        plain += deviations @ (scale > 0)
+    # Squares are taken about the mean of the replicates, as R's survey does.
+    centre = plain / max((scales > 0).sum(), 1)
+    value = np.maximum(squares - 2 * centre * total + centre**2 * scales.sum(), 0.0)
+    if not resampled.all():
+        value += contrast.variance(own_strata=own_strata, sites=layer.pairing.key[~resampled[groups.code]]).value
+    return Variance(value, divide(value**2, linearised.df), name)
+
+
+def _resampled_groups(contrast: Contrast, layer: Layer) -> Mask:
+    """Not a group of one, nor one in a stratum that leaving out a site would empty."""
+    groups = layer.pairing.groups
+    frozen = np.zeros(len(groups.code), bool)
+    for year, members, rows in zip(contrast.years, layer.members, layer.pairing.rows, strict=True):
+        if year.single_site != "collapse" or year.sample.sized:
+            frozen[rows] |= np.isin(year.sample.stratum, year.sample.stratum[year.lonely])[members]
+    return (groups.sizes > 1) & (sum_by(groups.code, frozen) == 0)
+
+
+def _delete_one(groups: Groups, deleted: Codes, step: int) -> Iterator[Floats]:
+    for start in range(0, len(deleted), step):
+        sites = deleted[start : start + step]
+        n = groups.sizes[groups.code[sites]]
+        factors = np.where(groups.code[:, None] == groups.code[sites], n / (n - 1), 1.0)
+        factors[sites, np.arange(len(sites))] = 0.0
+        yield factors
+
+
+def _rescaled_draws(groups: Groups, rescaling: Floats, replicates: int, seed: int, step: int) -> Iterator[Floats]:
+    """Rao and Wu (1988): n − 1 draws with replacement in each group, shrunk by √(1 − f)."""
+    generator = np.random.default_rng(seed)
+    drawing = np.repeat(np.arange(len(groups.sizes)), groups.sizes - 1)
+    n, shrink = groups.sizes[groups.code], rescaling[groups.code]
+    for start in range(0, replicates, step):
+        count = min(step, replicates - start)
+        drawn = groups.first[drawing] + generator.integers(groups.sizes[drawing], size=(count, len(drawing)))
+        times = np.bincount((drawn + len(n) * np.arange(count)[:, None]).ravel(), minlength=count * len(n))
+        yield (1 - shrink + shrink * divide(n, n - 1) * times.reshape(count, -1)).T
+
+
+def _deviations(term: Term, layer: Layer, factors: Floats) -> Floats:
+    """cₜ·(replicate estimate − estimate), as levels × columns × replicates."""
+    linear = term.linear
+    members, rows = layer.place(term)
+    of_sites = np.ones((len(members), factors.shape[1]))
+    of_sites[members] = factors[rows]
+    weights = linear.weighted.replicate_weights(of_sites)
+
+    def sums(values: Floats) -> Floats:
+        return np.stack(
+            [summing(linear.level + 1, column, linear.levels + 1)[1:] @ weights for column in values.T], axis=1
+        )
+
+    estimates = divide(
+        sums(linear.numerator), np.where(linear.is_ratio[:, None], sums(linear.denominator), 1.0), np.nan
+    )
+    return np.nan_to_num(estimates - linear.estimate[..., None]) * term.coefficient[..., None]

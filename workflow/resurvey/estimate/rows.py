@@ -1,0 +1,86 @@
+"""Arrays of figures, gathered into the result tables."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resurvey.estimate.estimators import SMALLEST_GROUP
+from resurvey.estimate.figures import Figures
+from resurvey.estimate.flagging import flag_text
+from resurvey.estimate.series import Series
+from resurvey.settings import Settings
+from resurvey.tables import ESTIMATE_TABLES, Table
+
+_PLACES = ("indicator_place", "domain_place", "level_place", "column_place")
+
+
+class Rows:
+    """Rows come in any order, and leave by indicator, domain, level and statistic, then as they came."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._indicators = {name: place for place, name in enumerate(settings.indicators)}
+        self._domains = {name: place for place, name in enumerate(["all", *map("/".join, settings.domains)])}
+        self._blocks: dict[str, list[tuple[tuple[int, ...], dict[str, Any]]]] = defaultdict(list)
+
+    def add(self, table: str, figures: Figures | None, **columns: Any) -> None:
+        """Every column broadcasts to the shape of the figures. Without figures, it is one row."""
+        if figures is not None:
+            names = ("estimate", "se", "lower", "upper", "df", "n", "variance")
+            columns = {name: getattr(figures, name) for name in names} | {"flag": figures.flags} | columns
+        if isinstance(columns.get("indicator"), str):
+            columns["indicator_place"] = self._indicators[columns["indicator"]]
+        self._blocks[table].append(((1,) if figures is None else figures.estimate.shape, columns))
+
+    def add_series(self, table: str, series: Series, figures: Figures, **columns: Any) -> None:
+        domain, of = series.domain, series.batch.columns
+        labels = {
+            "indicator": np.array([column.indicator for column in of], dtype=object),
+            "statistic": np.array([column.statistic for column in of], dtype=object),
+            "category": np.array([column.category for column in of], dtype=object),
+            "domain": domain.name,
+            "level": np.array(domain.levels, dtype=object)[:, None],
+            "indicator_place": np.array([self._indicators.get(column.indicator, 0) for column in of]),
+            "domain_place": self._domains[domain.name],
+            "level_place": np.arange(len(domain.levels))[:, None],
+            "column_place": np.array([column.rank for column in of]),
+            "variance_reason": reason_for(series.batch.choice.name, series.batch.choice.reason, figures),
+        }
+        self.add(table, figures, **labels | columns)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {table.name: self._table(table) for table in ESTIMATE_TABLES}
+
+    def _table(self, table: Table) -> pd.DataFrame:
+        blocks = self._blocks.pop(table.name, [])
+        if not blocks:
+            return pd.DataFrame(columns=list(table.dtypes)).astype(table.dtypes)
+        sizes = [int(np.prod(shape)) for shape, _ in blocks]
+
+        def gather(name: str, dtype: type, empty: Any) -> np.ndarray:
+            values: np.ndarray = np.empty(sum(sizes), dtype=dtype)
+            for (shape, columns), end, size in zip(blocks, np.cumsum(sizes), sizes, strict=True):
+                values[end - size : end].reshape(shape)[...] = columns.get(name, empty)
+            return values
+
+        order = np.lexsort([gather(place, int, 0) for place in reversed(_PLACES)])
+        gathered = {}
+        for column in table.columns:
+            if column.name == "flag":
+                values = flag_text(gather("flag", np.int64, 0))
+            else:
+                values = (
+                    gather(column.name, object, None) if column.kind == "text" else gather(column.name, float, np.nan)
+                )
+            gathered[column.name] = pd.Series(values[order], dtype=table.dtypes[column.name])
+        return pd.DataFrame(gathered)
+
+
+def reason_for(asked: str, reason: str | None, figures: Figures) -> np.ndarray:
+    """Why the estimator in `variance` was used, where that needs saying."""
+    used = np.asarray(figures.variance, dtype=object)
+    stand_in = np.where(
+        used == "srs", f"{asked} needs groups of {SMALLEST_GROUP} or more", f"{asked} covers one year or two"
+    )
+    return np.where(np.isnan(figures.se), None, np.where(used == asked, reason, stand_in))  # type: ignore[arg-type, call-overload]

@@ -1,0 +1,152 @@
+"""One year's sample as arrays, and its weights as one indicator sees them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+
+from resurvey.estimate.pairing import Members
+from resurvey.ledger.weights import Codes, Floats, Mask, divide, hand_over, scale_to, sum_by
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The evaluated sites of one year. Codes mean the same in every year."""
+
+    year: int
+    entry: Codes
+    """Each site's row in the ledger."""
+    site: Codes
+    stratum: Codes
+    """For the variance."""
+    scale: Codes
+    """The class within which weights are scaled: the stratum, unless there are weighting classes."""
+    response: Codes
+    """What divides a class into response cells."""
+    outcome: npt.NDArray[np.object_]
+    represented: Mask
+    """The sites that the sampled ones stand for."""
+    frame_weight: Floats
+    weight: Floats
+    population: Floats
+    """The count of sites in each site's stratum; infinite unless the design is finite."""
+    places: Mapping[str, Floats]
+    sized: bool
+    """Whether the weights were scaled to known sizes, which gives the variance two layers."""
+    layers: dict = field(default_factory=dict, init=False, repr=False)
+    """The second layers of the contrasts that end in this year, which all indicators share."""
+
+    def members(self, chosen: Mask, stratum: Codes, weight: Floats) -> Members:
+        places = {name: at[chosen] for name, at in self.places.items()}
+        return Members(self.site[chosen], stratum[chosen], weight[chosen], places)
+
+    def cells(self, scale: Codes) -> Codes:
+        return np.unique(scale * (self.response.max(initial=0) + 1) + self.response, return_inverse=True)[1]
+
+    @cached_property
+    def cell(self) -> Codes:
+        return self.cells(self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class AreaRatio:
+    """The ratio estimator on stratum area. Both are NaN for the sites of a stratum without an area."""
+
+    site_area: Floats
+    stratum_area: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """A sample, and the sites in it that have a value."""
+
+    sample: Sample
+    valued: Mask
+    reweight: bool = True
+    single_site: str = "centre"
+    effort: Floats | None = None
+    area_ratio: AreaRatio | None = None
+    layers: dict = field(default_factory=dict, init=False, repr=False)
+    """The first layers of the contrasts that end in this year, which all domains and columns share."""
+
+    @cached_property
+    def counted(self) -> Mask:
+        """The sites of the first layer."""
+        return self.valued if self.reweight else self.sample.weight > 0
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self._adjust(self.sample.weight)
+
+    def replicate_weights(self, factors: Floats) -> Floats:
+        """The weights, made again from frame weights that are multiplied by each column of `factors`."""
+        sample = self.sample
+        if not sample.sized:
+            return self._calibrate(self._hand_over_missing(sample.weight)[:, None] * factors)
+        frame = scale_to(sample.frame_weight[:, None] * factors, sample.frame_weight, sample.scale)
+        return self._adjust(hand_over(frame, sample.represented, sample.weight > 0, sample.cell, sample.scale))
+
+    def _adjust(self, weight: Floats) -> Floats:
+        return self._calibrate(self._hand_over_missing(weight))
+
+    def _hand_over_missing(self, weight: Floats) -> Floats:
+        sampled = self.sample.weight > 0
+        if (self.counted == sampled).all():
+            return weight
+        return hand_over(weight, sampled, self.counted, self.sample.cell, self.sample.scale)
+
+    def _calibrate(self, weight: Floats) -> Floats:
+        scale = self.sample.scale
+        if self.effort is not None:
+            return scale_to((weight.T * np.nan_to_num(self.effort)).T, weight, self.sample.cell)
+        if self.area_ratio is None:
+            return weight
+        estimated = sum_by(scale, (weight.T * self.auxiliary).T).T[..., scale]
+        return (weight.T * np.where(self.on_area, divide(self.area_ratio.stratum_area, estimated), 1.0)).T
+
+    @cached_property
+    def on_area(self) -> Mask:
+        return np.zeros(len(self.valued), bool) if self.area_ratio is None else self.area_ratio.stratum_area > 0
+
+    @cached_property
+    def auxiliary(self) -> Floats:
+        """What a site's value is compared with in its cell: its area under the ratio estimator, else 1."""
+        if self.area_ratio is None:
+            return np.ones(len(self.valued))
+        return np.where(self.on_area, np.where(self.valued, self.area_ratio.site_area, 0.0), 1.0)
+
+    @cached_property
+    def lonely(self) -> Mask:
+        """The sites that are alone in their stratum, unless they are all of it."""
+        stratum = self.sample.stratum
+        return self.counted & (sum_by(stratum, self.counted)[stratum] == 1) & (self.sample.population > 1)
+
+    @cached_property
+    def joined(self) -> Codes:
+        """For each site, a site of the stratum that it is in for the variance: itself, unless it is collapsed."""
+        joined = np.arange(len(self.valued))
+        stratum = self.sample.stratum.copy()
+        for site in np.flatnonzero(self.lonely) if self.single_site == "collapse" else ():
+            others = (
+                self.counted
+                & (stratum != stratum[site])
+                & (sum_by(stratum, self.counted)[stratum] < self.sample.population)
+            )
+            if others.any() and (self.counted & (stratum == stratum[site])).sum() == 1:
+                partner = self._nearest_stratum(site, stratum, others)
+                joined[site], stratum[site] = joined[partner], stratum[partner]
+        return joined
+
+    def _nearest_stratum(self, site: int, stratum: Codes, others: Mask) -> int:
+        """A site of the stratum whose centre is nearest; without coordinates, of the next in the table."""
+        points = np.column_stack([self.sample.places["x"], self.sample.places["y"]])
+        candidates = np.flatnonzero(others)
+        codes = stratum[candidates]
+        centres = sum_by(codes, points[candidates])[codes] / np.bincount(codes)[codes, None]
+        distance = np.hypot(*(centres - points[site]).T)
+        if np.isnan(distance).any():
+            ahead = codes - stratum[site]
+            distance = np.where(ahead > 0, ahead, codes.max() + 1 - ahead)
+        return int(candidates[np.argmin(distance)])

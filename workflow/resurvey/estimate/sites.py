@@ -1,0 +1,107 @@
+"""Each site's own status, change and trend, from its transects or quadrats."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from resurvey.estimate.batch import unit_choice, units_by_year
+from resurvey.estimate.change import year_pairs
+from resurvey.estimate.figures import Figures
+from resurvey.estimate.flagging import flag
+from resurvey.estimate.rows import Rows, reason_for
+from resurvey.estimate.survey import Survey
+from resurvey.estimate.trend import slope_coefficients
+from resurvey.estimate.units import Within
+from resurvey.estimate.values import Observed
+from resurvey.ledger.weights import Codes, Floats, divide, sum_by
+
+
+def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -> None:
+    if observed.units is None or not (valued := observed.valued[observed.units["entry"]]).any():
+        return
+    sites = _Sites(survey, name, observed, valued)
+    estimation = survey.settings.estimation
+    visited = sites.units_counted > 0
+
+    def add(table: str, chosen: Codes, figures: Figures, **columns: object) -> None:
+        names = survey.site_names[chosen].to_numpy(dtype=object)
+        rows.add(table, figures, indicator=name, site=names, level_place=chosen, p_value=figures.p_value, **columns)
+
+    for index, year in enumerate(sites.years):
+        chosen = np.flatnonzero(visited[index])
+        figures = sites.contrast(chosen, {index: 1.0})
+        add(
+            "site_status",
+            chosen,
+            figures,
+            year=year,
+            variance_reason=reason_for(sites.choice.name, sites.choice.reason, figures),
+        )
+
+    # Each site is compared over its own visits, so that a panel that rests is compared with its last turn.
+    by_pair, (patterns, pattern_of) = defaultdict(list), np.unique(visited.T, axis=0, return_inverse=True)
+    for index, pattern in enumerate(patterns):
+        for pair in year_pairs(estimation, np.array(sites.years)[pattern].tolist()):
+            by_pair[pair].append(index)
+    for (start, end), its_patterns in sorted(by_pair.items()):
+        chosen, before, after = (
+            np.flatnonzero(np.isin(pattern_of, its_patterns)),
+            sites.years.index(start),
+            sites.years.index(end),
+        )
+        figures = sites.contrast(chosen, {before: -1.0, after: 1.0})
+        paired = sites.units_counted[before, chosen] + sites.units_counted[after, chosen] - figures.n
+        add("site_change", chosen, figures, from_year=start, to_year=end, n_paired=paired)
+
+    if estimation.trend and len(chosen := np.flatnonzero(visited.sum(axis=0) > 1)):
+        years = np.array(sites.years, dtype=float)[:, None]
+        figures = sites.contrast(chosen, dict(enumerate(slope_coefficients(years, visited[:, chosen] * 1.0))))
+        spans = np.where(visited[:, chosen], years, np.nan)
+        add("site_trend", chosen, figures, from_year=np.nanmin(spans, axis=0), to_year=np.nanmax(spans, axis=0))
+
+
+class _Sites:
+    """One indicator's site values and units, as years × sites."""
+
+    def __init__(self, survey: Survey, name: str, observed: Observed, valued: np.ndarray) -> None:
+        assert observed.units is not None
+        self.survey = survey
+        self.choice = unit_choice(survey, name, observed.units[valued])
+        self.units = units_by_year(survey, observed.units[valued])
+        self.years = list(self.units)
+        count = len(survey.site_names)
+        self.units_counted = np.stack([np.bincount(units.site, minlength=count) for units in self.units.values()])
+        self.value = np.zeros(self.units_counted.shape)
+        for index, year in enumerate(self.years):
+            entries = (survey.year == year) & observed.valued
+            self.value[index, survey.site[entries]] = observed.values[entries, 0]
+
+    def contrast(self, chosen: Codes, coefficients: Mapping[int, Floats | float]) -> Figures:
+        """Σ cₜ·valueₜ for each of the `chosen` sites, in ascending order. Years are given by their index."""
+        by_year = {
+            index: units for index in coefficients if len((units := self.units[self.years[index]].of(chosen)).site)
+        }
+        within = Within(by_year, self.choice.name)
+        z, terms, single = np.zeros(len(within.pairing)), [], np.zeros(len(chosen), bool)
+        for index, units in by_year.items():
+            coefficient = np.broadcast_to(coefficients[index], len(chosen))
+            z[within.rows[index]] += coefficient[np.searchsorted(chosen, units.site)] * units.z
+            terms.append(coefficient * self.value[index, chosen])
+            single |= (self.units_counted[index, chosen] == 1) & (coefficient != 0)
+        site, by_group = np.searchsorted(chosen, within.site), within.estimator.variance(z[:, None])[:, 0]
+        variance, n = sum_by(site, by_group), sum_by(site, within.pairing.groups.sizes)
+        df = np.minimum(
+            divide(variance**2, sum_by(site, by_group**2 / within.estimator.df), np.inf), np.maximum(n - 1, 1)
+        )
+        se = np.where(variance > (1e-12 * np.abs(terms).sum(axis=0)) ** 2, np.sqrt(variance), 0.0)
+        se[single] = np.nan
+        flags = (
+            flag("one_unit", single)
+            | flag("zero_error", se == 0)
+            | flag("one_systematic_sample", self.survey.design.units == "systematic")
+        )
+        used = np.where(single, None, np.where(sum_by(site, within.estimator.served) > 0, self.choice.name, "srs"))
+        return Figures.student(
+            np.sum(terms, axis=0), se, df, n, flags, used, self.survey.settings.estimation.confidence
+        )

@@ -1,0 +1,203 @@
+"""A programme's ledger, turned into the arrays that estimation works on."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from resurvey.estimate.flagging import Flags, flag
+from resurvey.estimate.sample import Sample
+from resurvey.ledger.frame import frame_sizes, strata_in
+from resurvey.ledger.membership import in_sample, sites_in
+from resurvey.ledger.outcomes import EVALUATED, TARGET
+from resurvey.ledger.weights import Codes, Floats, Mask, cell_columns, codes_of
+from resurvey.settings import Settings
+from resurvey.settings.base import fold
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    name: str
+    levels: list[str]
+    code: Codes
+    """The level of each row of the ledger; -1 for none."""
+    own_strata: Codes | None = None
+    """The stratum of each level, where every level lies within one."""
+
+    def reached_by(self, strata: Mask) -> Mask:
+        """The levels that may have a part in any of these strata, as a column."""
+        reached = np.full(len(self.levels), strata.any()) if self.own_strata is None else strata[self.own_strata]
+        return reached[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """What one year's figures describe."""
+
+    size: Floats
+    """Of each class: 0 if it is not in the frame, infinite if unknown."""
+    area: Floats
+    expects_sites: Mask
+    """The classes that are in the frame and not wholly non-target."""
+    unreachable: pd.Series
+    """The size of each stratum that is declared out of reach."""
+    flags: Flags
+    total_flags: Flags
+    """Flags for totals and extents alone."""
+
+
+class Survey:
+    def __init__(
+        self,
+        settings: Settings,
+        ledger: pd.DataFrame,
+        sites: pd.DataFrame,
+        strata: pd.DataFrame,
+        attributes: pd.DataFrame,
+    ) -> None:
+        self.settings, self.design = settings, settings.design
+        self.entries = entries_of(ledger, sites)
+        """The ledger, with the columns of `sites` that hold in each year."""
+        self.site, self.site_names = pd.factorize(self.entries["site"])
+        self._sites, self._strata, self._attributes = sites, strata, attributes
+        self.classes = pd.Index([*strata["stratum"], *sites[self.design.scale_within].dropna().unique()]).unique()
+        self.scale = self.classes.get_indexer(self.entries[self.design.scale_within])
+        self.year = self.entries["year"].to_numpy(dtype=int)
+        self.counts = self.entries["frame_weight"].to_numpy() > 0
+        self.samples = {int(year): self._sample(int(year)) for year in np.unique(self.year[self.counts])}
+        self.frames = {year: self._frame(year) for year in self.samples}
+        measured = (self.entries["measured"] & self.entries["used"]).to_numpy(dtype=bool)
+        self.measured_years = [int(year) for year in np.unique(self.year[measured])]
+
+    def numbers(self, column: str) -> Floats:
+        return self.entries[column].to_numpy(dtype=float, na_value=np.nan)
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        entries, design = self.entries, self.design
+        if design.scale_within != "stratum":
+            stratum = codes_of(entries, ["stratum"])
+        else:
+            stratum = codes_of(entries, ["stratum", "rank"]) if design.selection == "ranked_set" else self.scale
+        adjusted = design.nonresponse != "none" and design.weights == "design"
+        dividing = cell_columns(design)[1:]
+        return {
+            "site": self.site,
+            "stratum": stratum,
+            "scale": self.scale,
+            "response": codes_of(entries, dividing) if dividing else np.zeros(len(entries), dtype=np.intp),
+            "outcome": entries["outcome"].to_numpy(dtype=object),
+            "represented": entries["outcome"].isin(TARGET if adjusted else ["sampled"]).to_numpy(),
+            "frame_weight": self.numbers("frame_weight"),
+            "weight": self.numbers("weight"),
+        }
+
+    @cached_property
+    def _places(self) -> dict[str, Floats]:
+        start = pd.factorize(self.entries["start"])[0]
+        position = "position" if self.entries["position"].notna().any() else "order"
+        return {
+            "position": self.numbers(position),
+            "x": self.numbers("x"),
+            "y": self.numbers("y"),
+            "start": np.where(start < 0, np.nan, start),
+        }
+
+    def _sample(self, year: int) -> Sample:
+        entry = np.flatnonzero(self.counts & (self.year == year))
+        columns = {name: values[entry] for name, values in self._columns.items()}
+        sizes = frame_sizes(self._sites, self._strata, self.design, year)
+        population = np.full(len(entry), np.inf)
+        if self.design.finite:
+            listed = strata_in(self._strata, year)["size"].reindex(self.classes).to_numpy()
+            summed = np.bincount(columns["scale"], columns["frame_weight"], len(self.classes))
+            population = np.where(np.isnan(listed), summed, listed)[columns["scale"]]
+        places = {name: values[entry] for name, values in self._places.items()}
+        sized = sizes is not None and self.design.scaling == "yearly"
+        return Sample(year, entry, **columns, population=population, places=places, sized=sized)
+
+    def _frame(self, year: int) -> Frame:
+        design, sample = self.design, self.samples[year]
+        listed, drawn = strata_in(self._strata, year), sites_in(self._sites, year)
+        sizes = listed["size"] if len(listed) else frame_sizes(self._sites, self._strata, design, year)
+        if sizes is None:
+            sizes = pd.Series(np.inf, drawn.loc[in_sample(drawn, design), design.scale_within].dropna().unique())
+        unreachable = sizes[sizes.index.isin(design.out_of_reach) & np.isfinite(sizes)]
+        size = sizes.drop(design.out_of_reach, errors="ignore").reindex(self.classes).fillna(0.0).to_numpy()
+        undecided = (self.year == year) & ~self.entries["outcome"].isin(EVALUATED).to_numpy() & (self.scale >= 0)
+        undecided &= ~self.entries["reserve"].to_numpy(dtype=bool)
+        no_target = np.isin(np.arange(len(size)), sample.scale)
+        no_target[np.r_[sample.scale[np.isin(sample.outcome, TARGET)], self.scale[undecided]]] = False
+        voronoi = design.selection == "judgement" and design.boundary is not None
+        flags = (
+            flag("not_a_probability_sample", design.selection == "judgement")
+            | flag(
+                "one_systematic_sample", design.selection == "systematic" and len(np.unique(sample.places["start"])) < 2
+            )
+            | flag("out_of_reach", bool(design.out_of_reach) or "out_of_reach" in sample.outcome)
+        )
+        partial = (
+            design.weights == "final" and len(design.due(year)) < len(design.panel_names) and drawn["year"].isna().all()
+        )
+        unweighted = drawn["weight"].isna().all() and not (voronoi or (len(listed) and design.weights == "design"))
+        total_flags = flag("no_frame_size", unweighted) | flag("partial_frame", partial and not unweighted)
+        area = listed["area"].reindex(self.classes).to_numpy(dtype=float)
+        return Frame(size, area, (size > 0) & ~no_target, unreachable, flags, total_flags)
+
+    @cached_property
+    def whole(self) -> Domain:
+        return Domain("all", ["all"], np.zeros(len(self.entries), dtype=np.intp))
+
+    @cached_property
+    def domains(self) -> list[Domain]:
+        return [self.whole, *map(self.domain, self.settings.domains)]
+
+    def domain(self, attributes: list[str]) -> Domain:
+        """The domain that crosses `attributes`. Its levels are those that some counting site has."""
+        table = pd.DataFrame({index: self._attribute(name) for index, name in enumerate(attributes)})
+        by_stratum = "stratum" in map(fold, attributes) and self.design.scale_within == "stratum"
+        table["scale"] = self.scale if by_stratum else -1
+        found = table[self.counts].dropna()
+        if by_stratum and len(attributes) == 1:
+            # A stratum without sites still gets its rows, empty and flagged.
+            framed = np.flatnonzero(sum(frame.size for frame in self.frames.values()))
+            unreachable = self.classes.get_indexer(self.classes.intersection(self.design.out_of_reach))
+            codes = np.r_[framed, unreachable]
+            found = pd.concat([found, pd.DataFrame({0: self.classes[codes], "scale": codes})])
+        rows = sorted(
+            found.drop_duplicates().itertuples(index=False, name=None), key=lambda row: list(map(_natural, row[:-1]))
+        )
+        code = (
+            pd.MultiIndex.from_tuples(rows).get_indexer(pd.MultiIndex.from_frame(table))
+            if rows
+            else np.full(len(table), -1)
+        )
+        own_strata = np.array([row[-1] for row in rows], dtype=np.intp) if by_stratum else None
+        return Domain("/".join(attributes), ["/".join(row[:-1]) for row in rows], code, own_strata)
+
+    def _attribute(self, name: str) -> pd.Series:
+        if fold(name) in ("stratum", "panel"):
+            return self.entries[fold(name)]
+        rows = self._attributes[self._attributes["attribute"] == name].dropna(subset="level")
+        return _holding(self.entries, rows[["site", "year", "level"]])["level"]
+
+
+def _holding(ledger: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """For each row of the ledger, the row of `table` that holds for its site in its year."""
+    table = table.reset_index(drop=True)
+    places = table[["site", "year"]].assign(at=np.arange(len(table)))
+    dated = ledger[["site", "year"]].merge(places.dropna(subset="year"), how="left", on=["site", "year"])["at"]
+    undated = ledger[["site"]].merge(places[places["year"].isna()], how="left", on="site")["at"]
+    return table.reindex(dated.fillna(undated).fillna(-1).astype(int)).reset_index(drop=True)
+
+
+def entries_of(ledger: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    ledger = ledger.reset_index(drop=True)
+    return ledger.join(_holding(ledger, sites).drop(columns=ledger.columns, errors="ignore"))
+
+
+def _natural(text: str) -> list[tuple[int, str]]:
+    """A sort key that puts `zone 2` before `zone 10`."""
+    return [(len(part.lstrip("0")) if index % 2 else 0, part) for index, part in enumerate(re.split(r"(\d+)", text))]

@@ -1,0 +1,136 @@
+"""Slopes per year: as a contrast, by regression of the yearly estimates, and by a mixed model."""
+
+import numpy as np
+
+from resurvey.estimate.figures import Figures
+from resurvey.estimate.flagging import Flags, flag
+from resurvey.estimate.rows import Rows
+from resurvey.estimate.series import Series
+from resurvey.ledger.weights import Floats, Mask, divide
+
+_NOT_CARRIED = flag("no_sites") | flag("zero_denominator") | flag("zero_error") | flag("census")
+
+
+def add_trends(rows: Rows, series: Series) -> None:
+    years = series.batch.years
+    if len(years) < 2:
+        return
+    for method in dict.fromkeys(series.estimation.trend):
+        of = series
+        if method == "mixed":
+            means = series.batch.of_statistic("mean")
+            if not means.columns or not series.has_site_values:
+                continue
+            of = Series(means, series.domain)
+            slope = _mixed(of)
+        else:
+            slope = _design(of) if method == "design" else _regression(of, method)
+        span = {"from_year": years[0], "to_year": years[-1]}
+        rows.add_series(
+            "trend", of, slope, **span, method=method, p_value=slope.p_value, scale=series.estimation.trend_scale
+        )
+
+
+def slope_coefficients(years: Floats, weight: Floats) -> Floats:
+    """The c for which Σ cₜ·yₜ is the weighted least-squares slope. Years run along the first axis."""
+    centred = years - divide((weight * years).sum(axis=0), weight.sum(axis=0))
+    return divide(weight * centred, (weight * centred**2).sum(axis=0))
+
+
+class _Estimates:
+    """The yearly estimates on the trend's scale, as years × levels × columns."""
+
+    def __init__(self, series: Series, fewest: int) -> None:
+        years = series.batch.years
+        self.years = np.array(years, dtype=float)[:, None, None] - years[0]
+        estimate = np.stack([series.yearly(year).estimate for year in years])
+        self.known: Mask = ~np.isnan(estimate)
+        self.value, self.gain = np.nan_to_num(estimate), np.ones(estimate.shape)
+        not_positive = np.zeros(series.shape, bool)
+        if series.estimation.trend_scale == "log":
+            not_positive = (estimate <= 0).any(axis=0)
+            positive = np.where(estimate > 0, estimate, 1.0)
+            self.value, self.gain = np.log(positive), 1 / positive
+        few = self.known.sum(axis=0) < fewest
+        self.impossible: Mask = few | not_positive
+        self.n = series.sites([series.part(year, 1) for year in years])[:, None]
+        self.flags: Flags = (
+            np.bitwise_or.reduce(
+                [series.yearly(year).flags * known for year, known in zip(years, self.known, strict=True)]
+            )
+            & ~_NOT_CARRIED
+            | flag("different_populations", series.populations_differ(years))
+            | flag("years_missing", ~self.known.all(axis=0) & ~few)
+            | flag("few_years", few)
+            | flag("not_positive", not_positive)
+        )
+
+
+def _design(series: Series) -> Figures:
+    yearly = _Estimates(series, fewest=2)
+    coefficients = slope_coefficients(yearly.years, yearly.known * 1.0)
+    slope = np.where(yearly.impossible, np.nan, (coefficients * yearly.value).sum(axis=0))
+    parts = [series.part(year, c) for year, c in zip(series.batch.years, coefficients * yearly.gain, strict=True)]
+    return series.combine(parts, slope).flagged(yearly.flags)
+
+
+def _regression(series: Series, method: str) -> Figures:
+    """`slrdb`, or `wlrdb` with weights 1/se². The error comes from the residuals."""
+    yearly = _Estimates(series, fewest=3)
+    weight, unweighable = yearly.known * 1.0, np.zeros(series.shape, bool)
+    if method == "wlrdb":
+        se = np.stack([series.status(year).se for year in series.batch.years]) * yearly.gain
+        unweighable = (yearly.known & ~(se > 0)).any(axis=0)
+        weight = divide(1.0, np.nan_to_num(se) ** 2)
+    coefficients = slope_coefficients(yearly.years, weight)
+    slope = (coefficients * yearly.value).sum(axis=0)
+    residual = yearly.value - slope * yearly.years
+    residual -= divide((weight * residual).sum(axis=0), weight.sum(axis=0))
+    df = np.maximum(yearly.known.sum(axis=0) - 2.0, 1.0)
+    se = np.sqrt((weight * residual**2).sum(axis=0) / df * divide(coefficients**2, weight).sum(axis=0))
+    se[se <= 1e-12 * np.abs(yearly.value).max(axis=0)] = 0.0
+    slope[yearly.impossible | unweighable] = np.nan
+    flags = yearly.flags | flag("no_weights", unweighable) | flag("zero_error", (se == 0) & ~np.isnan(slope))
+    return Figures.student(
+        slope, se, df, yearly.n, flags, np.where(np.isnan(slope), None, "residual"), series.estimation.confidence
+    )
+
+
+def _mixed(series: Series) -> Figures:
+    from resurvey.estimate.mixed import fit_trend
+
+    yearly = _Estimates(series, fewest=3)
+    effects = np.full(series.shape, None)
+    flags = yearly.flags.copy()
+    value, year, site, level = stacked(series)
+    for index in np.ndindex(series.shape):
+        of_level = level == index[0]
+        y = value[of_level, index[1]]
+        if series.estimation.trend_scale == "log":
+            flags[index] |= flag("not_positive", (y <= 0).any())
+            y = np.log(y) if (y > 0).all() else y[:0]
+        if len(y) and not yearly.impossible[index]:
+            effects[index] = effect = fit_trend(y, year[of_level], site[of_level])
+            flags[index] |= flag("not_converged") if effect is None else flag("no_site_slopes", not effect.site_slopes)
+    return model_figures(effects, yearly.n, flags, series.estimation.confidence)
+
+
+def stacked(series: Series) -> list[np.ndarray]:
+    """The values, year, site and level of every site and year that has a value."""
+    linears = [series.yearly(year).linear for year in series.batch.years]
+    columns = [
+        (linear.numerator, np.full(len(linear.level), sample.year), sample.site, linear.level)
+        for linear in linears
+        for sample in [linear.weighted.sample]
+    ]
+    inside = np.concatenate([linear.inside for linear in linears])
+    return [np.concatenate(column)[inside] for column in zip(*columns, strict=True)]
+
+
+def model_figures(effects: np.ndarray, n: np.ndarray, flags: Flags, confidence: float) -> Figures:
+    """From an array of fitted effects, with None where there is no fit."""
+    estimate, se, df = (
+        np.array([getattr(effect, name, np.nan) for effect in effects.flat], dtype=float).reshape(effects.shape)
+        for name in ("estimate", "se", "df")
+    )
+    return Figures.student(estimate, se, df, n, flags, np.where(np.isnan(estimate), None, "model"), confidence)

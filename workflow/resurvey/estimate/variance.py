@@ -1,0 +1,184 @@
+"""The variance of a contrast: Σ over layers and groups of (1 − f)·z′Az, with Satterthwaite's degrees of freedom."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from resurvey.estimate.contributions import (
+    Slots,
+    assemble,
+    first_layer,
+    has_second_layer,
+    linked_blocks,
+    second_layer,
+)
+from resurvey.estimate.estimators import Estimator
+from resurvey.estimate.linear import Term
+from resurvey.estimate.pairing import Pairing
+from resurvey.estimate.sample import Weighted
+from resurvey.estimate.units import Units, Within
+from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
+
+# Columns are worked in chunks of about this many numbers, which stay in the processor's cache.
+_CHUNK = 1 << 20
+
+
+@dataclass
+class Variance:
+    """For each level and column: a sum of independent parts v, and Σv²/df for its degrees of freedom."""
+
+    value: Floats
+    spread: Floats
+    estimator: str = "srs"
+
+    @property
+    def df(self) -> Floats:
+        return divide(self.value**2, self.spread, np.inf)
+
+    def add(self, value: Floats, df: Floats | float) -> None:
+        self.value += value
+        self.spread += value**2 / df
+
+
+class Layer:
+    """The sites of one layer over the years of a contrast, with the estimator set up for their groups."""
+
+    def __init__(self, years: Sequence[Weighted], estimator: str, first: bool) -> None:
+        self._samples = [year.sample for year in years]
+        self.members = [year.counted if first else np.ones(len(year.valued), bool) for year in years]
+        strata = [year.sample.stratum[year.joined] if first else year.sample.stratum for year in years]
+        self.pairing = Pairing(
+            [
+                year.sample.members(members, stratum, year.weight if first else year.sample.frame_weight)
+                for year, members, stratum in zip(years, self.members, strata, strict=True)
+            ]
+        )
+        groups = self.pairing.groups
+        self.estimator = Estimator(estimator, groups)
+        populations = [_population(*year)[members] for *year, members in zip(years, strata, self.members, strict=True)]
+        self.sampled_share: Floats = np.minimum(groups.sizes / self.pairing.mean(populations)[groups.first], 1.0)
+        """f, for each group."""
+
+    def place(self, term: Term) -> tuple[Mask, Codes]:
+        """The sites of the term's year that are in the layer, and their rows."""
+        index = self._samples.index(term.linear.weighted.sample)
+        return self.members[index], self.pairing.rows[index]
+
+
+def _population(year: Weighted, joined: Codes) -> Floats:
+    """The count of sites in each site's stratum, summed over strata that are collapsed into one."""
+    pairs = joined * (year.sample.stratum.max() + 1) + year.sample.stratum
+    one_each = np.unique(pairs, return_index=True)[1]
+    return sum_by(joined[one_each], year.sample.population[one_each])[joined]
+
+
+class Contrast:
+    """Σ cₜ·estimateₜ for every level of one domain and many columns."""
+
+    def __init__(self, terms: Sequence[Term], estimator: str) -> None:
+        self.terms = terms
+        self.name = estimator
+        self.years = tuple(dict.fromkeys(term.linear.weighted for term in terms))
+        self.shape = terms[0].coefficient.shape
+        last, key = self.years[-1], (tuple(year.sample.year for year in self.years), estimator)
+        if key not in last.layers:
+            last.layers[key] = linked_blocks(self.years), Layer(self.years, estimator, first=True)
+        blocks, self.first = last.layers[key]
+        self.second: Layer | None = None
+        if any(map(has_second_layer, self.years)):
+            if key not in last.sample.layers:
+                last.sample.layers[key] = Layer(self.years, estimator, first=False)
+            self.second = last.sample.layers[key]
+        self.slots = Slots(terms, blocks)
+
+    def chunks(self, rows: int) -> Iterator[slice]:
+        step = max(1, _CHUNK // (rows * self.slots.count))
+        return (slice(start, start + step) for start in range(0, self.shape[1], step))
+
+    def contributions(self, layer: Layer, columns: slice) -> Floats:
+        contribution = first_layer if layer is self.first else second_layer
+        parts = [(contribution(term, self.slots, columns), *layer.place(term)) for term in self.terms]
+        return assemble(parts, layer.pairing)
+
+    def variance(
+        self, *, own_strata: Codes | None = None, unweighted_df: bool = False, sites: Codes | None = None
+    ) -> Variance:
+        """The variance between sites, or the part of it that is due to `sites`.
+
+        `own_strata` gives the stratum of each level, where the levels lie within strata.
+        """
+        total = Variance(np.zeros(self.shape), np.zeros(self.shape))
+        for layer in filter(None, (self.first, self.second)):
+            estimator, pairing = layer.estimator, layer.pairing
+            df = estimator.unweighted_df if unweighted_df else estimator.df
+            for columns in self.chunks(len(pairing)):
+                z = self.contributions(layer, columns)
+                if sites is not None:
+                    z[~np.isin(pairing.key, sites)] = 0.0
+                if layer is self.first:
+                    self._add_lonely(total, z, columns, own_strata)
+                by_group = estimator.variance(z.reshape(len(z), -1)) * (1 - layer.sampled_share)[:, None]
+                self._add_groups(total, columns, by_group, df, pairing.key[pairing.groups.first])
+        total.estimator = self.name if self.first.estimator.served.any() else "srs"
+        return total
+
+    def _add_groups(self, total: Variance, columns: slice, by_group: Floats, df: Floats, a_site_of_each: Codes) -> None:
+        levels = self.slots.levels_at(a_site_of_each)
+        total.value[:, columns] += self.slots.sum_to_levels(levels, by_group)
+        total.spread[:, columns] += self.slots.sum_to_levels(levels, by_group**2 / df[:, None])
+
+    def _add_lonely(self, total: Variance, z: Floats, columns: slice, own_strata: Codes | None) -> None:
+        """`single_site: centre`. Such a site is a group of one, and adds to levels beyond its slots, so it leaves z."""
+        terms = [
+            term
+            for term in self.terms
+            if term.linear.weighted.single_site == "centre" and term.linear.weighted.lonely.any()
+        ]
+        if not terms:
+            return
+        places = [self.first.place(term) for term in terms]
+        rows_by_term = [
+            rows[term.linear.weighted.lonely[members]] for term, (members, rows) in zip(terms, places, strict=True)
+        ]
+        rows = np.unique(np.concatenate(rows_by_term))
+        by_level = np.zeros((len(rows), self.shape[0] + 1, z.shape[2]))
+        by_level[np.arange(len(rows))[:, None], self.slots.levels_at(self.first.pairing.key[rows])] = z[rows]
+        z[rows] = 0.0
+        for term, its_rows in zip(terms, rows_by_term, strict=True):
+            linear, weighted = term.linear, term.linear.weighted
+            u, weight = term.scaled(linear.u, columns), weighted.weight[weighted.lonely]
+            # A level of another stratum is known to be absent from this one.
+            reached = True if own_strata is None else own_strata == weighted.sample.scale[weighted.lonely, None]
+            at = np.searchsorted(rows, its_rows)
+            by_level[at, :-1] -= (weight[:, None] * reached)[..., None] * linear.sums(u) / weighted.weight.sum()
+            by_level[at, linear.level[weighted.lonely]] += weight[:, None] * u[weighted.lonely]
+        unsampled = 1 - self.first.sampled_share[self.first.pairing.groups.code[rows]]
+        squares = by_level[:, :-1] ** 2 * unsampled[:, None, None]
+        total.value[:, columns] += squares.sum(axis=0)
+        total.spread[:, columns] += (squares**2).sum(axis=0)
+
+    def add_within_sites(self, total: Variance, units: Mapping[int, Units], estimator: str) -> None:
+        """f·Σ(∂estimate/∂y)²·v: the sites' own errors, which the finite population correction takes out of the rest."""
+        pairing = self.first.pairing
+        by_year = {
+            year.sample.year: units[year.sample.year].of(year.sample.site[year.valued])
+            for year in self.years
+            if year.sample.year in units
+        }
+        if not any(len(found.site) for found in by_year.values()):
+            return
+        within = Within(by_year, estimator)
+        share = np.zeros(pairing.key.max() + 1)
+        share[pairing.key] = self.first.sampled_share[pairing.groups.code]
+        for columns in self.chunks(len(within.pairing)):
+            z = np.zeros((len(within.pairing), self.slots.count, total.value[:, columns].shape[1]))
+            for term in self.terms:
+                weighted = term.linear.weighted
+                if (year := weighted.sample.year) in by_year:
+                    sorter = np.argsort(weighted.sample.site)
+                    site = sorter[np.searchsorted(weighted.sample.site, by_year[year].site, sorter=sorter)]
+                    derivative = weighted.weight[:, None] * term.scaled(term.linear.slope, columns)
+                    z[within.rows[year], self.slots.of(term)[site]] += by_year[year].z[:, None] * derivative[site]
+            by_group = within.estimator.variance(z.reshape(len(z), -1)) * share[within.site, None]
+            self._add_groups(total, columns, by_group, within.estimator.df, within.site)
