@@ -37,7 +37,7 @@ class Cells:
         self.headings = [tidy(heading) for heading in grid.headings]
         self.header_row = grid.header_row
         self.rows = pd.Index(grid.rows, name="row")
-        self.complete = not grid.broken_rows
+        self.broken_rows = len(grid.broken_rows)
         self._grid = grid
         self._decimal = dialect.decimal if dialect else None
         self._tidied: dict[str, pd.Series] = {}

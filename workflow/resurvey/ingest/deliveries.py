@@ -36,7 +36,7 @@ class Delivery:
     checksum: str
     key: str
     """Changes whenever validating the file could give another result."""
-    entries: tuple[int, ...] = ()
+    entries: tuple[int, ...]
     """The places in `entries_of(settings)` of the entries that read it."""
 
 
@@ -45,7 +45,7 @@ def find_deliveries(folder: Path, settings: Settings) -> list[Delivery]:
     entries = entries_of(settings)
     corrections = _corrections_text(folder)
     deliveries = []
-    for file, places in _readers(folder, entries).items():
+    for file, places in readers_of(folder, entries).items():
         path = folder / file
         size, digest = _fingerprint(path)
         basis = [
@@ -90,7 +90,7 @@ def store_settings(settings: Settings) -> dict[str, Any]:
 
 def unread_files(folder: Path, settings: Settings) -> list[str]:
     """Files under `data/` that look like deliveries, but that nothing in the settings names."""
-    read = _readers(folder, entries_of(settings))
+    read = readers_of(folder, entries_of(settings))
     named = {PurePath(text).as_posix() for text in _texts_in(settings.model_dump(mode="json"))}
     return [file for file in files_matching(folder, "data/**") if file not in read and file not in named]
 
@@ -117,7 +117,8 @@ def files_matching(folder: Path, pattern: str) -> list[str]:
     )
 
 
-def _readers(folder: Path, entries: list[Input]) -> dict[str, list[int]]:
+def readers_of(folder: Path, entries: list[Input]) -> dict[str, list[int]]:
+    """Each file, with the places of the entries that read it."""
     readers: dict[str, list[int]] = {}
     for place, entry in enumerate(entries):
         for file in dict.fromkeys(file for pattern in entry.files for file in files_matching(folder, pattern)):

@@ -19,6 +19,7 @@ from resurvey.ingest.grid import Grid
 from resurvey.ingest.limits import MAX_COLUMNS, MAX_FILE_BYTES, Unreadable, within
 from resurvey.ingest.names import key_of, listed
 from resurvey.ingest.workbook import named_part
+from resurvey.settings.model import Settings
 
 LON_LAT = "EPSG:4326"
 
@@ -52,6 +53,36 @@ def read_geodata(path: Path, name: str, layer: str | None = None) -> Geodata:
         found.append(finding("warning", "no_projection", message, file=name))
     attributes = attributes.where(attributes != "").set_axis(pd.RangeIndex(1, len(geometries) + 1, name="row"))
     return Geodata(attributes, geometries, crs, combine(found))
+
+
+def read_boundary(folder: Path, settings: Settings, sites: pd.DataFrame | None = None) -> Any:
+    """`design.boundary` as one shapely geometry in the x and y of `sites`, the stored table. Raises `DataError`."""
+    import shapely
+
+    name = settings.design.boundary or ""
+    shapes = read_geodata(folder / name, name)
+    geometries = shapes.geometries[~pd.isna(shapes.geometries)]
+    target = parse_crs(settings.programme.crs)
+    if sites is not None and (projected := projection_of(sites, settings.programme.crs)):
+        target = projected
+    if shapes.crs and target:
+        geometries = transform_shapes(geometries, shapes.crs, target)
+    if not np.isfinite(shapely.get_coordinates(geometries)).all() or not shapely.area(geometries).sum() > 0:
+        raise DataError(finding("error", "no_geometry", "The boundary has no polygon on the sites' map.", file=name))
+    return shapely.union_all(shapely.make_valid(geometries))
+
+
+def projection_of(sites: pd.DataFrame, programme_crs: str | None) -> CRS | None:
+    """The projection of the stored sites' x and y; None if they were given in one that is not declared."""
+    declared = parse_crs(programme_crs)
+    if declared is not None and declared.is_projected:
+        return declared
+    placed = sites.dropna(subset=["lon", "lat", "x", "y"])
+    if placed.empty:
+        return None
+    local = projection_for(programme_crs, sites["lon"], sites["lat"])
+    x, y = transform(placed["lon"], placed["lat"], LON_LAT, local)
+    return local if np.allclose([x, y], [placed["x"], placed["y"]], atol=0.01) else None
 
 
 def read_map_grid(path: Path, layer: str | None, programme_crs: str | None) -> Grid:

@@ -1,11 +1,10 @@
 """Matching names that people have typed."""
 
+import difflib
 import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable
-
-from resurvey.settings.base import did_you_mean
 
 _SPACING = re.compile(r"[\s_]+")
 _IDLE_SPACE = re.compile(r"(?<!\d) | (?!\d)")
@@ -23,8 +22,11 @@ def key_of(name: str) -> str:
     return whole[1] if (whole := _WHOLE.fullmatch(key)) else key
 
 
-def hints(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """ "Did you mean" for each unknown name, at a cost that hardly grows with the number of known ones."""
+def hints(unknown: Iterable[str], known: Iterable[str], *, close: bool = False) -> dict[str, str]:
+    """A "did you mean" for each unknown name, at a cost that hardly grows with the number of known ones.
+
+    With `close`, only a slip of a letter or two counts, or a remark in brackets such as a unit.
+    """
     names = list(dict.fromkeys(unknown))
     if not names:
         return {}
@@ -34,17 +36,15 @@ def hints(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
     found = dict.fromkeys(names, "")
     for name in names[:_MOST_HINTS]:
         outline = _outline(name)
-        if outline in by_outline:
-            found[name] = f' Did you mean "{by_outline[outline]}"?'
-        else:
-            near = _around(forwards, outline) + [other[::-1] for other in _around(backwards, outline[::-1])]
-            found[name] = did_you_mean(name[:100], (by_outline[other] for other in near))
+        near = _around(forwards, outline) + [other[::-1] for other in _around(backwards, outline[::-1])]
+        if nearest := difflib.get_close_matches(outline, near, n=1, cutoff=0.8 if close else 0.6):
+            found[name] = f' Did you mean "{by_outline[nearest[0]]}"?'
     return found
 
 
 def _outline(name: str) -> str:
-    """What is left of a name after the commonest slips: O for 0, lost leading zeros, other punctuation."""
-    return re.sub(r"(?<!\d)0+(?=\d)|\W", "", key_of(name).translate(_SLIPS))
+    """What is left of a name after the commonest slips: O for 0, lost leading zeros, punctuation, brackets."""
+    return re.sub(r"(?<!\d)0+(?=\d)|(?<=.)[(\[].*|\W", "", key_of(name[:100]).translate(_SLIPS))
 
 
 def _around(ordered: list[str], name: str) -> list[str]:

@@ -1,5 +1,7 @@
 """Our names: the columns of each input table, and the indicators and attributes that the settings add."""
 
+import re
+
 from resurvey.errors import SettingsError
 from resurvey.ingest.names import key_of
 from resurvey.settings.base import did_you_mean
@@ -67,6 +69,10 @@ def _completed(entry: Input, place: str, settings: Settings) -> Input:
     update["tables"] = tables
     update["columns"] = respelt("columns", entry.columns, known)
     update["constants"] = respelt("constants", entry.constants, known)
+    kinds = {name: kind for table in tables for name, kind in COLUMNS[table].items()}
+    for name, value in update["constants"].items():
+        if kinds.get(name) in ("integer", "number") and not re.fullmatch(r"-?[0-9]*\.?[0-9]+", value):
+            raise SettingsError(f'{place}: the constant {name} is "{value}", but must be a number.')
     if isinstance(entry.factor, dict):
         update["factor"] = respelt("factor", entry.factor, indicators)
     return entry.model_copy(update=update)

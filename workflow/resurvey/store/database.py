@@ -58,10 +58,10 @@ def read_table(database: Path, name: str, indicators: list[str] | None = None) -
 
 
 def read_visits(database: Path) -> pd.DataFrame:
-    """`site`, `year`, `file` and `row`: the first row of each site and year that has measurements."""
+    """`site`, `year`, `visit`, `file` and `row`: the first row of the first visit of each site and year."""
     query = """
-        SELECT site, year, file, min("row") AS "row" FROM measurements GROUP BY site, year, file
-        QUALIFY row_number() OVER (PARTITION BY site, year ORDER BY file) = 1 ORDER BY year, site
+        SELECT site, year, visit, file, min("row") AS "row" FROM measurements GROUP BY site, year, visit, file
+        QUALIFY row_number() OVER (PARTITION BY site, year ORDER BY visit, file) = 1 ORDER BY year, site
     """
     with connect(database) as connection:
         rows = connection.sql(query).to_arrow_table()

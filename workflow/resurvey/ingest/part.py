@@ -1,0 +1,58 @@
+"""A validated delivery: what the ingest step hands to the store step, as a folder of Parquet files."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from resurvey.errors import SettingsError
+from resurvey.ingest.deliveries import PART_FORMAT
+
+ALL_ROWS = 10**12
+"""Stands for the count of lost rows where a file could not be read at all."""
+
+_ABOUT = "part.json"
+
+
+@dataclass
+class Part:
+    """The frames are named after the input tables, but for these:
+
+    - `measurements` has a row for each row of the file, with its keys; `readings` has a row for each value, whose
+      `record` is a place in `measurements`;
+    - `codes` has the values of `indicator` that name none;
+    - `findings`.
+
+    Rows have their `row`, and as `entry` a place among the entries that read the file. A faulty cell is empty.
+    """
+
+    file: str
+    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    """What the file calls each of our columns, indicators and attributes that it has."""
+    lost_rows: dict[str, int] = field(default_factory=dict)
+    """For each table, how many rows could not be read."""
+    faulty: list[str] = field(default_factory=list)
+    """The columns, as `table.column`, in which a cell could not be read."""
+
+    def save(self, folder: Path) -> None:
+        for name, frame in self.frames.items():
+            with (folder / f"{name}.parquet").open("wb") as file:
+                pq.write_table(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1), file)
+        about = {"format": PART_FORMAT, **vars(self), "frames": list(self.frames)}
+        (folder / _ABOUT).write_text(json.dumps(about), encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        about = json.loads((folder / _ABOUT).read_text(encoding="utf-8"))
+        if about.pop("format") != PART_FORMAT:
+            raise SettingsError("The results were made by another version of resurvey. Delete them and run again.")
+        frames = {}
+        for name in about.pop("frames"):
+            with (folder / f"{name}.parquet").open("rb") as file:
+                frames[name] = pq.ParquetFile(file).read(use_threads=False).to_pandas()
+        return cls(frames=frames, **about)

@@ -1,0 +1,143 @@
+"""The typed rows of one table, from one entry's view of one file."""
+
+import pandas as pd
+
+from resurvey.ingest.cells import by_distinct
+from resurvey.ingest.dates import in_periods, parse_dates, survey_years
+from resurvey.ingest.names import hints, key_of, listed
+from resurvey.ingest.numbers import parse_angle
+from resurvey.ingest.schemas import failures, table_schema
+from resurvey.ingest.source import Source
+from resurvey.ingest.vocabulary import COLUMNS, REQUIRED, YEARLY, read_attributes
+from resurvey.tables import TABLES
+
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+_HEMISPHERES = {"lon": "EW", "lat": "NS"}
+_DEGREES_AND_MORE = r"""[NSEWnsew°º˚'′’"″:]$|^[NSEWnsew]|[°º˚:]|^-?\d{1,3}[ -]\d{1,2}(?:[ .,-]|$)"""
+
+
+def find_columns(source: Source, table: str) -> list[str] | None:
+    """The table's columns that the file gives; None, with findings, if one that is needed is lacking."""
+    needed = list(REQUIRED[table])
+    if table in YEARLY:
+        # Whichever of the two the entry gives is the required one.
+        given = [name for name in ("year", "date") if name in (*source.entry.columns, *source.entry.constants)]
+        needed += given or [name for name in ("year", "date") if source.has(name)] or ["year"]
+    lacking = [name for name in needed if not source.has(name)]
+    for name in lacking:
+        either = " or `date`, or `constants: {year: 2021}`" if name == "year" else ""
+        source.lacks(name, f"The {table} table needs it: rename a column, or map one to `{name}` in `inputs`{either}.")
+    others = [name for name in COLUMNS[table] if name not in (*needed, "indicator", "value")]
+    return [*needed, *(name for name in others if source.has(name, optional=True))] if source.usable else None
+
+
+def read_rows(source: Source, table: str, names: list[str]) -> tuple[pd.DataFrame, set[str]]:
+    """The rows, by row number, with each faulty cell emptied; and the columns that had such cells."""
+    statuses = source.settings.statuses.outcomes()
+    labels = [*source.settings.design.panel_names]
+    declared = {"site": ["NA"], "status": list(statuses), "panel": labels}
+    texts = {name: source.text(name, declared.get(name, ())) for name in names}
+    frame = pd.DataFrame({name: _typed(source, name, COLUMNS[table][name], texts[name]) for name in names})
+    if table in YEARLY:
+        _fill_years(source, frame, texts)
+    if table == "evaluations":
+        frame["outcome"] = match_codes(source, texts["status"], statuses, source.heading("status"), "status")
+    faulty = {name for name in names if (frame[name].isna() & texts[name].notna()).any()}
+    for name, rows, rule, fault in failures(table_schema(table, frame), frame):
+        faulty.add(name)
+        if rule == "missing_value":
+            _report_empty(source, name, rows, texts)
+        else:
+            origin = name if name in texts else "date"
+            given = texts[origin][rows].fillna("The date")
+            source.fault(given, rule, given + f" {fault}", source.heading(origin))
+            frame.loc[rows, name] = None
+    if "year" in frame:
+        frame["year"] = in_periods(frame["year"], source.settings)
+    frame = frame.drop(_totals_row(source, texts[REQUIRED[table][0]], REQUIRED[table][0]))
+    dtypes = TABLES[table].dtypes
+    return frame.astype({name: dtypes[name] for name in frame}), faulty
+
+
+def read_levels(source: Source, frame: pd.DataFrame) -> list[pd.DataFrame]:
+    """The attributes that the file has, each as `site`, `year`, `attribute` and `level`."""
+    keys = frame.reindex(columns=["site", "year"]).astype({"year": "Int64"})
+    return [
+        keys.assign(attribute=name, level=source.text(name).reindex(keys.index))
+        for name in read_attributes(source.settings)
+        if source.has(name)
+    ]
+
+
+def match_codes(source: Source, texts: pd.Series, meanings: dict[str, str], column: str | None, kind: str) -> pd.Series:
+    """What each code stands for, whatever its case and spacing. One that is not declared is an error."""
+    by_key = {key_of(code): meaning for code, meaning in meanings.items()}
+    matched = by_distinct(texts, lambda text: by_key.get(key_of(text)))
+    unknown = texts[matched.isna() & texts.notna()]
+    if len(unknown):
+        near = hints(unknown.unique(), meanings)
+        setting = "statuses" if kind == "status" else "categories"
+        advice = f" Use one of {listed(meanings)}, or add it to `{setting}` in the settings."
+        messages = unknown.map(
+            {text: f'"{text[:80]}" is not a known {kind}.{hint or advice}' for text, hint in near.items()}
+        )
+        source.fault(unknown, f"unknown_{kind}", messages, column)
+    return matched
+
+
+def _typed(source: Source, name: str, kind: str, texts: pd.Series) -> pd.Series:
+    heading = source.heading(name)
+    if kind == "text":
+        return texts
+    if kind == "date":
+        dates, faults = parse_dates(texts, source.entry.date_order)
+        source.fault(texts[faults.index], faults["rule"], faults["message"], heading)
+        return dates
+    if name in source.entry.constants:
+        return texts.astype("float64")
+    if name not in _HEMISPHERES:
+        return source.cells.parse_numbers(texts, heading)
+    sexagesimal = texts.str.contains(_DEGREES_AND_MORE)
+    angles = by_distinct(texts[sexagesimal], lambda text: parse_angle(text, _HEMISPHERES[name]), "float64")
+    advice = f""" Write degrees like -47.6061, or like 47°36'22"{_HEMISPHERES[name][1]}."""
+    return (
+        source.cells.parse_numbers(texts.drop(angles.dropna().index), heading, advice)
+        .reindex(texts.index)
+        .fillna(angles)
+    )
+
+
+def _fill_years(source: Source, frame: pd.DataFrame, texts: dict[str, pd.Series]) -> None:
+    if "date" not in frame:
+        return
+    dated = survey_years(frame["date"], source.settings)
+    if "year" not in frame:
+        frame["year"] = dated
+        return
+    given = in_periods(frame["year"], source.settings)
+    calendar = frame["date"].dt.year.astype("float64")
+    differs = given.notna() & dated.notna()
+    for year in (dated, calendar):
+        differs &= given != in_periods(year, source.settings)
+    message = (
+        texts["date"][differs] + " is not in " + texts["year"][differs] + ", the year under which the row is kept."
+    )
+    source.fault(texts["date"][differs], "date_outside_year", message, source.heading("date"), "warning")
+    frame["year"] = frame["year"].mask(texts["year"].isna(), dated)
+
+
+def _report_empty(source: Source, name: str, rows: pd.Index, texts: dict[str, pd.Series]) -> None:
+    """A cell that could not be read has been reported already; these had nothing in them."""
+    given = [other for other in (("year", "date") if name == "year" else (name,)) if other in texts]
+    for other in given:
+        rows = rows[texts[other][rows].isna()]
+    message = f"The {' or '.join(given)} is missing. Fill it in, or delete the row if it is not data."
+    source.cells.report(rows, "error", "missing_value", message, column=source.heading(given[0]))
+
+
+def _totals_row(source: Source, names: pd.Series, ours: str) -> pd.Index:
+    last = names.tail(1).dropna()
+    last = last[[key_of(name).rstrip(":") in _TOTALS for name in last]]
+    message = "This looks like a row of totals, not data. Delete it, or leave it out with `where_not` in `inputs`."
+    source.fault(last, "totals_row", message, source.heading(ours))
+    return last.index

@@ -1,0 +1,126 @@
+"""One entry of `inputs` applied to one file: which rows it keeps, and which column each of our names is."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import pandas as pd
+
+from resurvey.findings import Severity
+from resurvey.ingest.cells import USUAL_MARKS, Cells, by_distinct, without_marks
+from resurvey.ingest.grid import tidy
+from resurvey.ingest.names import key_of, listed
+from resurvey.ingest.vocabulary import COLUMNS, read_attributes, read_indicators, their_names
+from resurvey.settings.base import did_you_mean
+from resurvey.settings.inputs import Input
+from resurvey.settings.model import Settings
+
+
+def expected_names(entry: Input, settings: Settings) -> list[str]:
+    """The headings by which an entry's table is recognised."""
+    names = [name for table in entry.tables for name in COLUMNS[table]]
+    names += [*entry.where, *entry.where_not, *(name for theirs in entry.columns.values() for name in theirs)]
+    return [*names, *read_attributes(settings), *_claimed(entry, settings)]
+
+
+def _claimed(entry: Input, settings: Settings) -> list[str]:
+    """The headings that indicators read."""
+    indicators = read_indicators(settings) if "measurements" in entry.tables else {}
+    return [
+        heading
+        for name, it in indicators.items()
+        for heading in (
+            *their_names(name, it),
+            *it.qualifier_column,
+            *it.limit_column,
+            *it.unit_column,
+            *([it.distance.group_size] if it.distance and it.distance.group_size else []),
+        )
+    ]
+
+
+class Source:
+    def __init__(self, cells: Cells, entry: Input, settings: Settings) -> None:
+        self.cells = cells
+        self.entry = entry
+        self.settings = settings
+        self.headings: dict[str, list[str]] = {}
+        """Their columns for each of our names that has been found."""
+        self.used: set[str] = set()
+        self.look_alikes: dict[str, str] = {}
+        """Headings that were passed over, with the name of ours that each resembles."""
+        self.usable = True
+        self._claimed = {key_of(name) for name in _claimed(entry, settings)}
+        self.rows = self._kept_rows()
+        for ours, theirs in entry.columns.items():
+            self.headings[ours] = [self._named(name, "columns") for name in theirs]
+
+    def has(self, ours: str, *, optional: bool = False) -> bool:
+        """Whether the file gives one of our columns. An optional one must match exactly if the entry has `columns`."""
+        if ours in self.entry.constants or ours in self.headings:
+            return True
+        alike = self.cells.matching(ours)
+        # A fish's `length` or `weight` is the indicator, and not the size of a quadrat or the weight of a site.
+        if not alike or (optional and key_of(ours) in self._claimed):
+            return False
+        if optional and self.entry.columns and alike != [ours]:
+            self.look_alikes[alike[0]] = ours
+            return False
+        self.headings[ours] = [self.cells.find(ours) or ""]
+        return True
+
+    def heading(self, ours: str) -> str | None:
+        """What the file calls one of our columns."""
+        return "/".join(self.headings[ours]) if ours in self.headings else None
+
+    def text(self, ours: str, declared: Collection[str] = ()) -> pd.Series:
+        """One of our columns, in the rows kept. `declared` codes are not taken for marks of a missing value."""
+        if ours in self.entry.constants:
+            return pd.Series(tidy(self.entry.constants[ours]) or None, index=self.rows, dtype="str")
+        joined, *others = (self.column(heading, declared) for heading in self.headings[ours])
+        for other in others:
+            joined = joined + "/" + other
+        return joined
+
+    def column(self, heading: str, declared: Collection[str] = ()) -> pd.Series:
+        """One of their columns, in the rows kept."""
+        self.used.add(heading)
+        texts = self.cells.raw(heading)
+        texts = texts if len(self.rows) == len(texts) else texts.loc[self.rows]
+        return without_marks(texts, [*USUAL_MARKS, *self.entry.missing], but=declared)
+
+    def first_of(self, names: Iterable[str]) -> str | None:
+        return next(filter(None, map(self.cells.find, names)), None)
+
+    def fault(
+        self, texts: pd.Series, rule: Any, message: Any, column: str | None, severity: Severity = "error"
+    ) -> None:
+        """A finding at each of the cells `texts`."""
+        self.cells.report(texts.index, severity, rule, message, column=column, value=texts)
+
+    def lacks(self, name: str, advice: str) -> None:
+        self.usable = False
+        headings = [heading for heading in self.cells.headings if heading]
+        hint = did_you_mean(name, headings) or f" The header has: {listed(headings)}."
+        message = f'There is no column "{name}".{hint} {advice}'
+        self.cells.report([self.cells.header_row], "error", "missing_column", message, column=name)
+
+    def _named(self, name: str, setting: str) -> str:
+        heading = self.cells.find(tidy(name))
+        if heading is None:
+            self.lacks(name, f"The settings name it in `{setting}`.")
+        return heading or ""
+
+    def _kept_rows(self) -> pd.Index:
+        kept = pd.Series(True, index=self.cells.rows)
+        for setting, wanted in (("where", True), ("where_not", False)):
+            for name, values in getattr(self.entry, setting).items():
+                if heading := self._named(name, setting):
+                    self.used.add(heading)
+                    named = [value for value in values if value]
+                    texts = without_marks(self.cells.raw(heading), [*USUAL_MARKS, *self.entry.missing], but=named)
+                    keys = by_distinct(texts, key_of).fillna("")
+                    kept &= keys.isin([key_of(tidy(value or "")) for value in values]) == wanted
+        if self.usable and not kept.any():
+            why = "`where` and `where_not` keep none of its rows" if len(kept) else "it has a header but no rows"
+            self.cells.report([None], "warning", "no_rows", f"Nothing is read from the file: {why}.")
+        return self.cells.rows[kept]

@@ -1,0 +1,163 @@
+"""One indicator's cells as values: classes, codes, limits, factors and units."""
+
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from resurvey.ingest.cells import by_distinct
+from resurvey.ingest.names import key_of
+from resurvey.ingest.rows import match_codes
+from resurvey.ingest.schemas import failures, reading_schema
+from resurvey.ingest.source import Source
+from resurvey.settings.indicators import Indicator
+
+# Regression on order statistics needs the other files too, so the store step replaces the limit.
+_SHARE_OF_LIMIT = {"limit": 1.0, "half": 0.5, "zero": 0.0, "ros": 1.0}
+_BELOW, _ABOVE = "^[<≤＜]", "^[>≥＞]"
+_SIGN = "^[<≤＜>≥＞]=? ?"
+
+
+def declared_codes(indicator: Indicator) -> list[str]:
+    return [*(indicator.categories or []), *indicator.codes]
+
+
+def read_values(source: Source, name: str, texts: pd.Series, heading: str | None) -> pd.DataFrame:
+    """`category`, or `value` with `censored`, `limit` and `group_size` where they apply, for each of the cells."""
+    indicator = source.settings.indicators[name]
+    if indicator.categories:
+        classes = {category: category for category in indicator.categories}
+        return pd.DataFrame({"category": match_codes(source, texts, classes, heading, "category")})
+    factor = _factor(source, name)
+    frame = _numbers(source, name, texts, heading)
+    _check_units(source, name, frame.index[frame["value"].notna()])
+    if factor is not None:
+        frame[[column for column in ("value", "limit") if column in frame]] *= factor
+    group_heading = _group_sizes(source, indicator, frame)
+    schema = reading_schema(indicator)
+    for column, rows, rule, fault in failures(schema, frame) if schema else ():
+        shown = frame.loc[rows, column].map("{:.15g}".format)
+        given = texts[rows] if column == "value" else shown
+        scaled = " (" + shown + " after `factor`)" if factor and column == "value" else ""
+        source.fault(given, rule, given + scaled + f" {fault}", heading if column == "value" else group_heading)
+        frame.loc[rows, column] = np.nan
+    if "censored" in frame:
+        share = _SHARE_OF_LIMIT[indicator.censored or "limit"]
+        frame["value"] = frame["value"].mask(frame["censored"] == "below", frame["value"] * share)
+    return frame
+
+
+def _factor(source: Source, name: str) -> float | None:
+    factor = source.entry.factor
+    return factor.get(name) if isinstance(factor, dict) else factor
+
+
+def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -> pd.DataFrame:
+    """The values in the file's unit; a censored one stands at its limit."""
+    indicator = source.settings.indicators[name]
+    numerals, coded = texts, None
+    if indicator.codes:
+        meanings = {key_of(code): value for code, value in indicator.codes.items()}
+        keys = by_distinct(texts, key_of)
+        numerals, coded = texts.mask(keys.isin(meanings)), by_distinct(keys, meanings.get, "float64")
+    below, above = numerals.str.contains(_BELOW), numerals.str.contains(_ABOVE)
+    signed = below | above
+    if signed.any():
+        numerals = numerals.str.replace(_SIGN, "", regex=True)
+    if "%" in indicator.unit:
+        numerals = numerals.str.replace(r"(\d) ?%$", r"\1", regex=True)
+    flags = {key_of(flag) for flag in indicator.below_limit}
+    if indicator.limit_column:
+        # "ND" or "<MDL" in place of a number.
+        worded = by_distinct(texts.where(numerals.notna()), key_of).isin(flags) | (
+            below & ~numerals.str.contains(r"\d")
+        )
+        numerals, below = numerals.mask(worded), below | worded
+    advice = f" Correct it, or declare it under `indicators.{name}.codes`, or as `missing` in `inputs`."
+    values = source.cells.parse_numbers(numerals, heading, advice)
+    unread = values.isna() & numerals.notna()
+    frame = pd.DataFrame({"value": values if coded is None else values.fillna(coded)})
+    if qualifier := source.first_of(indicator.qualifier_column):
+        marks = source.column(qualifier)[texts.index].str.replace("[,;/|]", " ", regex=True)
+        below |= (
+            by_distinct(marks, lambda it: not flags.isdisjoint(map(key_of, [it, *it.split()])), "boolean")
+            .fillna(False)
+            .astype(bool)
+        )
+        above |= marks.str.contains(_ABOVE)
+    if (below | above).any():
+        _censor(source, name, frame, texts, heading, below & ~unread, above & ~unread, signed)
+    return frame
+
+
+def _censor(
+    source: Source,
+    name: str,
+    frame: pd.DataFrame,
+    texts: pd.Series,
+    heading: str | None,
+    below: pd.Series,
+    above: pd.Series,
+    signed: pd.Series,
+) -> None:
+    indicator = source.settings.indicators[name]
+    censored = below | above
+    limits = frame["value"].where(censored)
+    if limit_heading := source.first_of(indicator.limit_column):
+        # A limit written in the cell wins; a flagged cell's own number is only what the instrument showed.
+        rows = texts.index[below & ~(signed & limits.notna())]
+        limits = (
+            source.cells.parse_numbers(source.column(limit_heading)[rows], limit_heading)
+            .reindex(texts.index)
+            .fillna(limits)
+        )
+    if indicator.censored is None:
+        message = (
+            "This reading is beyond a limit, and no rule says what stands in for it. "
+            f"Add the line `censored: half` (or limit, zero or ros) under `indicators.{name}`."
+        )
+        source.fault(texts[censored], "censored_without_rule", message, heading)
+    else:
+        message = "This reading is flagged as beyond a limit, but has no limit above 0. Give it, or name its column with `limit_column`."
+        source.fault(texts[(below & ~(limits > 0)) | (above & limits.isna())], "no_limit", message, heading)
+    frame["value"] = frame["value"].mask(censored, limits)
+    frame["limit"] = limits
+    frame["censored"] = pd.Series("above", index=frame.index).mask(below, "below").where(censored)
+
+
+def _group_sizes(source: Source, indicator: Indicator, frame: pd.DataFrame) -> str | None:
+    if not (indicator.distance and indicator.distance.group_size):
+        return None
+    heading = source.cells.find(indicator.distance.group_size)
+    if heading is None:
+        source.lacks(indicator.distance.group_size, "The settings name it in `distance.group_size`.")
+        return None
+    texts = source.column(heading)[frame.index].where(frame["value"].notna())
+    frame["group_size"] = source.cells.parse_numbers(texts, heading)
+    unsized = texts[frame["value"].notna() & texts.isna()]
+    source.fault(unsized, "missing_value", "The detection has no group size. Fill it in.", heading)
+    return heading
+
+
+def _check_units(source: Source, name: str, rows: pd.Index) -> None:
+    indicator = source.settings.indicators[name]
+    heading = source.first_of(indicator.unit_column)
+    units = source.column(heading)[rows].dropna() if heading else None
+    if units is None or units.empty:
+        return
+    keys, ours, factor = by_distinct(units, _unit_key), _unit_key(indicator.unit), _factor(source, name)
+    if factor is None and ours:
+        wrong = keys != ours
+        why = f'" is not "{indicator.unit}", the unit of {name}. Read such rows with an entry in `inputs` that has a `factor`.'
+    elif factor not in (None, 1) and (keys == ours).any():
+        wrong = keys == ours
+        why = f'" is already the unit of {name}, yet `factor` would change it. Keep such rows apart with `where`.'
+    else:
+        usual = keys.mode().iloc[0]
+        wrong = keys != usual
+        why = f'" differs from "{units[keys == usual].iloc[0]}" in the other rows. Keep each unit apart with `where`.'
+    source.fault(units[wrong], "wrong_unit", '"' + units[wrong] + why, heading)
+
+
+def _unit_key(unit: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").split())

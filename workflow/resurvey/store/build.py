@@ -1,0 +1,89 @@
+"""Joining the validated deliveries, checking them against each other, and writing the database."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resurvey.files import replacing
+from resurvey.findings import has_errors
+from resurvey.settings.model import Settings
+from resurvey.store import coverage, design_checks, visits
+from resurvey.store.censoring import impute_censored
+from resurvey.store.database import connect, write_table
+from resurvey.store.inputs import RECORD_COLUMNS, Inputs, gather
+from resurvey.store.outliers import warn_of_outliers
+from resurvey.store.places import place_sites
+from resurvey.store.repeats import merge_readings, merge_tables
+from resurvey.store.spelling import resolve_sites, settle_spelling
+from resurvey.tables import TABLES
+
+_CHUNK_ROWS = 500_000
+
+
+def build_inputs(folder: Path, settings: Settings, parts: list[Path], database: Path) -> pd.DataFrame:
+    """All the findings of the parts and across them. Unless there are errors, the input tables go to `database`."""
+    inputs = gather(folder, settings, parts)
+    coverage.check_files(inputs, folder)
+    coverage.check_names(inputs)
+    _join_tables(inputs)
+    _join_measurements(inputs)
+    design_checks.check_strata(inputs)
+    design_checks.check_visited_sites(inputs)
+    place_sites(inputs)
+    places = inputs.readings.groupby("indicator", observed=True).indices
+    counts = _in_sample(inputs)
+    warn_of_outliers(inputs, counts, places)
+    coverage.warn_of_new_codes(inputs)
+    # A refused cell or row would pass for a missing value.
+    if not has_errors(inputs.findings):
+        coverage.warn_of_gaps(inputs, counts, places)
+        _write(inputs, database)
+    return inputs.findings
+
+
+def _join_tables(inputs: Inputs) -> None:
+    settle_spelling(inputs)
+    resolve_sites(inputs)
+    # An evaluation without a status is a field list that came back unfilled.
+    inputs.evaluations = inputs.evaluations.dropna(subset=["site", "year", "outcome"])
+    inputs.attributes = inputs.attributes.dropna(subset="site")
+    merge_tables(inputs)
+    design_checks.complete_sites(inputs)
+    inputs.evaluations = inputs.evaluations[design_checks.check_years(inputs, inputs.evaluations)]
+
+
+def _join_measurements(inputs: Inputs) -> None:
+    visits.keep_records(inputs, inputs.records["site"].notna() & inputs.records["year"].notna())
+    visits.keep_records(inputs, design_checks.check_years(inputs, inputs.records))
+    visits.number_visits(inputs)
+    visits.settle_units(inputs)
+    if inputs.whole("measurements", "date"):
+        visits.warn_of_split_visits(inputs)
+    impute_censored(inputs, _in_sample(inputs))
+    merge_readings(inputs)
+    visits.check_outcomes(inputs, _in_sample(inputs))
+
+
+def _in_sample(inputs: Inputs) -> np.ndarray:
+    """Which records are of sites whose weight is not 0."""
+    return (inputs.sites["weight"] != 0).to_numpy()[design_checks.site_rows(inputs.sites, inputs.records)]
+
+
+def _write(inputs: Inputs, database: Path) -> None:
+    with replacing(database) as scratch, connect(scratch, write=True) as connection:
+        for name in ("strata", "sites", "evaluations", "attributes"):
+            write_table(connection, TABLES[name], [getattr(inputs, name).drop(columns="entry")])
+        write_table(connection, TABLES["measurements"], _measurements(inputs))
+
+
+def _measurements(inputs: Inputs) -> Iterator[pd.DataFrame]:
+    """By indicator, so that a job which wants a few of them reads only their part of the file."""
+    records = inputs.records[RECORD_COLUMNS].astype(dict.fromkeys(["site", "unit", "file"], "category"))
+    order = np.argsort(inputs.readings["indicator"].cat.codes.to_numpy(), kind="stable")
+    for start in range(0, len(order), _CHUNK_ROWS):
+        readings = inputs.readings.take(order[start : start + _CHUNK_ROWS]).reset_index(drop=True)
+        keys = records.take(readings.pop("record").to_numpy()).reset_index(drop=True)
+        yield pd.concat([keys, readings], axis="columns")
+    yield visits.bare_records(inputs)[RECORD_COLUMNS]

@@ -1,0 +1,147 @@
+"""Whether everything that the settings ask for is there: files, indicators, domains, and values in each year."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resurvey.findings import finding
+from resurvey.ingest.corrections import read_corrections
+from resurvey.ingest.deliveries import files_matching, unread_files
+from resurvey.ingest.names import hints, key_of, listed
+from resurvey.ingest.part import ALL_ROWS
+from resurvey.ingest.vocabulary import read_attributes, read_indicators, their_names
+from resurvey.settings.base import did_you_mean
+from resurvey.store.inputs import Inputs
+from resurvey.store.visits import has_value
+
+MOSTLY_MISSING = 0.5
+MORE_MISSING = 0.2
+"""How far a year's share of sites without a value may exceed that of the other years."""
+_FEWEST_MISSING = 3
+
+
+def check_files(inputs: Inputs, folder: Path) -> None:
+    unread = unread_files(folder, inputs.settings)
+    for entry in inputs.entries if inputs.settings.inputs else []:
+        for pattern in entry.files:
+            if not files_matching(folder, pattern):
+                message = f"`inputs` names this, but no file matches.{did_you_mean(pattern, unread)}"
+                inputs.found.append(finding("error", "no_such_file", message, file=pattern))
+                inputs.lost_rows.update(dict.fromkeys(entry.tables, ALL_ROWS))
+    if inputs.sites.empty and inputs.whole("sites"):
+        message = "There are no sites. Put them in data/sites.csv, or give their file an entry in `inputs`."
+        inputs.found.append(finding("error", "no_sites", message))
+        inputs.lost_rows["sites"] = ALL_ROWS
+    message = "This looks like a delivery, but nothing reads it. Give it an entry in `inputs`, or move it out of data/."
+    inputs.report(pd.DataFrame({"file": unread}), "warning", "unread_file", message)
+    corrections, faults = read_corrections(folder)
+    inputs.found.append(faults)
+    for correction in corrections:
+        if correction.file not in inputs.headings:
+            hint = did_you_mean(correction.file, inputs.headings)
+            inputs.found.append(correction.fault(f"no delivery is called {correction.file}.{hint}"))
+
+
+def check_names(inputs: Inputs) -> None:
+    """Each indicator and attribute must be in some file, once there are measurements."""
+    if max(inputs.lost_rows["measurements"], inputs.lost_rows["sites"]) >= ALL_ROWS or inputs.records.empty:
+        return
+    found = {name for headings in inputs.headings.values() for name in headings}
+    read, years = set(inputs.readings["indicator"].unique()), set(inputs.records["year"].dropna().unique())
+    for name, indicator in read_indicators(inputs.settings).items():
+        if name not in read and not years.isdisjoint(indicator.years or years):
+            theirs = their_names(name, indicator)
+            hint = hints(theirs[:1], inputs.codes["code"])[theirs[0]]
+            message = (
+                f"No file has the indicator {name}, as a column or a value of `indicator` called {listed(theirs)}.{hint} "
+                "Give it the right `column`, or the `years` in which it will be recorded."
+            )
+            inputs.found.append(finding("error", "indicator_not_found", message, value=name))
+    for name in read_attributes(inputs.settings):
+        if name not in found:
+            message = f'No file of sites or measurements has the column "{name}", which the settings name as a domain.'
+            inputs.found.append(finding("error", "domain_not_found", message, value=name))
+
+
+def warn_of_new_codes(inputs: Inputs) -> None:
+    """Values of `indicator` that nothing reads: those like a declared one, and those that start after the first year."""
+    indicators = read_indicators(inputs.settings)
+    codes = inputs.codes.sort_values("year", kind="stable")
+    codes = codes[~codes["code"].map(key_of).duplicated()]
+    declared = [theirs for name, indicator in indicators.items() for theirs in their_names(name, indicator)]
+    hint = codes["code"].map(hints(codes["code"], declared, close=True)).astype("str")
+    near = codes[hint != ""]
+    message = '"' + near["code"] + '" is not an indicator, so its rows are not read.' + hint[near.index]
+    inputs.report(near, "warning", "unmapped_code", message, "indicator", near["code"])
+    long = [file for file, headings in inputs.headings.items() if "indicator" in headings]
+    start = inputs.records.loc[inputs.records["file"].isin(long), "year"].min()
+    for year, new in codes[(hint == "") & (codes["year"] > start).fillna(False)].groupby("year"):
+        message = f"New in {year}, and not read: {listed(new['code'])}. If one is an indicator's new name, add it to `column`."
+        inputs.report(new.head(1), "warning", "unmapped_code", message, "indicator", new["code"].iloc[0])
+
+
+def warn_of_gaps(inputs: Inputs, counts: np.ndarray, places: dict[str, np.ndarray]) -> None:
+    """Years in which an indicator stops, is often missing, or should not be. `places` has each one's readings."""
+    records, filled = inputs.records, has_value(inputs.readings).to_numpy()
+    visit = records.groupby(["site", "year"], sort=False).ngroup().to_numpy()
+    years, year = np.unique(records["year"].to_numpy(dtype="int64"), return_inverse=True)
+    year_of_visit = np.zeros(len(records), dtype="int64")
+    year_of_visit[visit] = year
+
+    def sites_by_year(chosen: np.ndarray) -> pd.Series:
+        marked = np.zeros(len(records), dtype=bool)
+        marked[visit[chosen[counts[chosen]]]] = True
+        return pd.Series(np.bincount(year_of_visit[marked], minlength=len(years)), index=years)
+
+    measured = sites_by_year(np.arange(len(records)))
+    origin = records.drop_duplicates("year").set_index("year", drop=False).assign(row=None)
+    record = inputs.readings["record"].to_numpy()
+    for name, own in places.items():
+        indicator = inputs.settings.indicators[name]
+        due = (measured > 0) & measured.index.isin(indicator.years or years)
+        valued = record[own[filled[own]]]
+        if indicator.years:
+            rows = records.take(valued[~np.isin(years[year[valued]], indicator.years)]).drop_duplicates(
+                ["year", "file"]
+            )
+            message = (
+                f"{name} has values in "
+                + rows["year"].astype("str")
+                + ", which is not among its `years`, so they are not used."
+            )
+            inputs.report(rows, "warning", "outside_years", message, name, rows["year"].astype("str"))
+        listed_rows = sites_by_year(record[own])
+        # No row means zero for some indicators, and an empty distance means no detection.
+        present = listed_rows if indicator.distance else sites_by_year(valued)
+        lacking = (listed_rows if indicator.absent == "zero" else measured) - present
+        _warn_of_years(inputs, name, origin, listed_rows[due], lacking[due], measured[due])
+
+
+def _warn_of_years(
+    inputs: Inputs, name: str, origin: pd.DataFrame, rows: pd.Series, lacking: pd.Series, measured: pd.Series
+) -> None:
+    indicator = inputs.settings.indicators[name]
+    if not rows.any():
+        return
+    seen = rows.index[rows > 0]
+    stopped = rows.index[rows.index > seen.max()]
+    if len(stopped):
+        effect = "counts as zero" if indicator.absent == "zero" else "has no estimate"
+        message = (
+            f"{name} has no rows after {seen.max()}, so it {effect} from {stopped[0]}. "
+            "If it has a new name, add that to its `column`; if it is no longer recorded, give its `years`."
+        )
+        inputs.report(origin.loc[stopped[:1]], "warning", "indicator_stops", message, value=name)
+    share = (lacking / measured)[(rows.index >= seen.min()) & (rows.index <= seen.max())]
+    for year, part in share[(lacking >= np.minimum(_FEWEST_MISSING, measured))[share.index]].items():
+        usual = share.drop(year).median()
+        if part > usual + MORE_MISSING or (part > MOSTLY_MISSING and np.isnan(usual)):
+            message = f"{name} has no value at {lacking[year]:,} of the {measured[year]:,} sites measured in {year}."
+            inputs.report(
+                origin.loc[[year]],
+                "warning",
+                "values_missing",
+                f"{message} Is a delivery incomplete?",
+                value=f"{name} {year}",
+            )

@@ -1,0 +1,153 @@
+"""Checks that the sites, strata and evaluations fit each other and the design. None needs the schedule."""
+
+import numpy as np
+import pandas as pd
+
+from resurvey.findings import finding
+from resurvey.ingest.names import hints, listed
+from resurvey.ingest.part import ALL_ROWS
+from resurvey.ingest.vocabulary import read_indicators
+from resurvey.store.inputs import Inputs, in_year
+
+
+def counted(sites: pd.DataFrame) -> pd.DataFrame:
+    """The sites of the probability sample."""
+    return sites[sites["weight"] != 0]
+
+
+def site_rows(sites: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
+    """For each of `rows`, the place in `sites` of the row that holds for its site and year; -1 if none does."""
+    keys, places = sites[["site", "year"]].assign(place=np.arange(len(sites))), rows[["site", "year"]]
+    undated = keys["year"].isna()
+    found = places.merge(keys[undated].drop(columns="year"), on="site", how="left")["place"]
+    if not undated.all():
+        found = places.merge(keys[~undated], on=["site", "year"], how="left")["place"].fillna(found)
+    return found.fillna(-1).to_numpy(dtype="int64")
+
+
+def check_years(inputs: Inputs, rows: pd.DataFrame) -> np.ndarray:
+    """Which of `rows` have a site in their year. The others are errors."""
+    valid = site_rows(inputs.sites, rows) >= 0
+    if inputs.whole("sites", "year"):
+        stray = rows[~valid].drop_duplicates(["site", "year", "file"])
+        years = inputs.sites[inputs.sites["site"].isin(stray["site"])].groupby("site")["year"].agg(listed)
+        message = (
+            "The sites table has no row for " + stray["site"] + in_year(stray) + ", only for "
+            + stray["site"].map(years).astype("str") + ". Add one, or correct the year."
+        )  # fmt: skip
+        inputs.report(stray, "error", "site_not_in_year", message, "site", stray["site"])
+    return valid
+
+
+def complete_sites(inputs: Inputs) -> None:
+    """Check the design's columns, and fill in the default stratum and order."""
+    sites, design = inputs.sites, inputs.settings.design
+    if counted(sites)["stratum"].notna().any():
+        _need(inputs, counted(sites), "stratum", "though other sites have one")
+        if counted(sites)["stratum"].isna().any():
+            inputs.faulty.add("sites.stratum")
+    sites["stratum"] = sites["stratum"].fillna("all")
+    sample = counted(sites)
+    for name in ("weight", "order"):
+        # Without sizes to scale to, an empty weight cannot be set against another stratum's.
+        alone = name == "order" or (len(inputs.strata) and design.weights == "design")
+        peers = sites.groupby(["stratum", "year"] if alone else ["year"], dropna=False)[name].transform("count")
+        _need(inputs, sample[peers[sample.index] > 0], name, "though other sites have one")
+    sites["order"] = sites["order"].fillna(pd.Series(np.arange(1.0, len(sites) + 1), index=sites.index))
+    if design.scale_within == "weight_class":
+        _need(inputs, sample, "weight_class", "and `scale_within: weight_class` needs it")
+    _check_panels(inputs)
+
+
+def check_visited_sites(inputs: Inputs) -> None:
+    """What a site needs only once it has been evaluated or measured."""
+    sites, design, indicators = inputs.sites, inputs.settings.design, read_indicators(inputs.settings)
+    measured = counted(sites.iloc[np.unique(site_rows(sites, inputs.records))])
+    if totals := [name for name, indicator in indicators.items() if indicator.per_site == "total"]:
+        _need(inputs, measured, "area", f"and `per_site: total` of {totals[0]} needs it")
+    if any(indicator.distance for indicator in indicators.values()) and counted(sites)["effort"].notna().any():
+        _need(inputs, measured, "effort", "though other sites have one, and distance sampling needs it")
+    if design.nonresponse == "response_class" and design.weights == "design":
+        target = inputs.evaluations[inputs.evaluations["outcome"].isin(["sampled", "missed", "refused"])]
+        rows = counted(sites.iloc[np.union1d(site_rows(sites, target), measured.index)])
+        _need(inputs, rows, "response_class", "and `nonresponse: response_class` needs it")
+
+
+def check_strata(inputs: Inputs) -> None:
+    strata, design = inputs.strata, inputs.settings.design
+    known = {*strata["stratum"], *inputs.sites["stratum"].unique()}
+    if inputs.whole("strata") and inputs.whole("sites"):
+        for name, hint in hints([it for it in design.out_of_reach if it not in known], known).items():
+            message = f'`design.out_of_reach` names the stratum "{name}", which no file has.{hint}'
+            inputs.found.append(finding("error", "unknown_stratum", message, value=name))
+    if strata.empty or design.weights == "final":
+        return
+    column = design.scale_within
+    sites = counted(inputs.sites).dropna(subset=column)
+    if "sites.stratum" in inputs.faulty:
+        sites = sites[sites[column] != "all"]
+    unknown = sites[~sites[column].isin(strata["stratum"])]
+    if unknown[column].nunique() > inputs.lost_rows["strata"]:
+        near, counts = hints(unknown[column].unique(), strata["stratum"]), unknown[column].value_counts()
+        first, choices = unknown.drop_duplicates(column), f" That table has: {listed(strata['stratum'].unique())}."
+        message = [
+            f'"{name}", the {column} of {counts[name]:,} of the sites, is not in the strata table.{near[name] or choices}'
+            for name in first[column]
+        ]
+        inputs.report(first, "error", "unknown_stratum", message, column, first[column])
+    if inputs.whole("strata", "year", "size"):
+        _check_sizes(inputs, sites.drop(unknown.index), column)
+
+
+def _check_sizes(inputs: Inputs, sites: pd.DataFrame, column: str) -> None:
+    strata = inputs.strata
+    seen = pd.concat([inputs.evaluations[["site", "year"]], inputs.records[["site", "year"]]]).drop_duplicates()
+    undated = sites[sites["year"].isna()].drop(columns="year")
+    visited = seen.assign(place=site_rows(inputs.sites, seen)).merge(
+        undated.drop(columns="site"), left_on="place", right_index=True
+    )
+    needed = pd.concat([sites.dropna(subset="year"), visited], ignore_index=True).drop_duplicates([column, "year"])
+    # A year's dated strata replace the undated set.
+    needed["set"] = needed["year"].where(needed["year"].isin(strata["year"].dropna()), 0)
+    sizes = strata[["stratum", "size"]].assign(set=strata["year"].fillna(0)).rename(columns={"stratum": column})
+    needed = needed.merge(sizes, on=[column, "set"], how="left")
+    for name, rows in needed[~(needed["size"] > 0)].groupby(column):
+        message = (
+            f'"{name}" has sites in {listed(sorted(rows["year"]))}, but no size above 0 in the strata table. '
+            "A year that has rows of its own there needs one for every stratum."
+        )
+        inputs.report(rows.head(1), "error", "stratum_without_size", message, column, name)
+
+
+def _check_panels(inputs: Inputs) -> None:
+    design, sample = inputs.settings.design, counted(inputs.sites)
+    if not design.panel_names:
+        return
+    if len(sample) and sample["panel"].isna().all():
+        _need(inputs, sample, "panel", "and the design has panels")
+    labels = [*design.panel_names, *design.oversample]
+    evaluated = inputs.evaluations[inputs.evaluations["site"].isin(sample["site"])]
+    for rows in (sample, evaluated):
+        unknown = rows[rows["panel"].notna() & ~rows["panel"].isin(labels)]
+        near, counts = hints(unknown["panel"].unique(), labels), unknown["panel"].value_counts()
+        first, advice = (
+            unknown.drop_duplicates("panel"),
+            f" The design's panels and `oversample` are: {listed(labels)}.",
+        )
+        message = [
+            f'"{name}", in {counts[name]:,} of the rows, is not a panel.{near[name] or advice}'
+            for name in first["panel"]
+        ]
+        inputs.report(first, "error", "unknown_panel", message, "panel", first["panel"])
+
+
+def _need(inputs: Inputs, sites: pd.DataFrame, name: str, why: str) -> None:
+    """An error for each of `sites` without a value; just one for a file that has no such column."""
+    if f"sites.{name}" in inputs.faulty or inputs.lost_rows["sites"] >= ALL_ROWS:
+        return
+    empty = sites[sites[name].isna()]
+    has_column = empty["file"].isin([file for file, headings in inputs.headings.items() if name in headings])
+    rows = empty[has_column]
+    inputs.report(rows, "error", "missing_value", "Site " + rows["site"] + f" has no {name}, {why}. Fill it in.", name)
+    message = f"The file gives its sites no {name}, {why}. Add the column, or map it in `inputs`."
+    inputs.report(empty[~has_column].drop_duplicates("file").assign(row=None), "error", "missing_column", message, name)

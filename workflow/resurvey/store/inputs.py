@@ -1,0 +1,146 @@
+"""The validated deliveries, put together."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from resurvey.findings import Severity, combine, findings_at
+from resurvey.ingest.deliveries import readers_of
+from resurvey.ingest.part import Part
+from resurvey.ingest.vocabulary import entries_of, read_indicators
+from resurvey.settings.inputs import Input
+from resurvey.settings.model import Settings
+from resurvey.tables import TABLES
+
+RECORD_COLUMNS = ["site", "year", "visit", "unit", "date", "position", "length", "file", "row"]
+_SPARSE = ("category", "censored")
+
+
+@dataclass
+class Inputs:
+    """The tables as they are being joined and checked. Each row has its `file`, `row` and `entry`.
+
+    Measurements stay in two tables until they are written, since repeating the keys for each of many indicators would
+    fill the memory: `records` has the keys of each row of a file, and `readings` each value, with its `record`.
+    """
+
+    settings: Settings
+    entries: list[Input]
+    strata: pd.DataFrame
+    sites: pd.DataFrame
+    evaluations: pd.DataFrame
+    records: pd.DataFrame
+    readings: pd.DataFrame
+    attributes: pd.DataFrame
+    codes: pd.DataFrame
+    headings: dict[str, dict[str, str]]
+    """For each file, what it calls our names."""
+    lost_rows: Counter[str]
+    faulty: set[str]
+    """Columns, as `table.column`, with cells that were refused. Checks that would only echo that are skipped."""
+    found: list[pd.DataFrame] = field(default_factory=list)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        return combine(self.found)
+
+    def report(
+        self, rows: pd.DataFrame, severity: Severity, rule: str, message: Any, ours: Any = None, value: Any = None
+    ) -> None:
+        """A finding at each of `rows`, in the column that its file has for our name `ours`."""
+        if len(rows):
+            found = findings_at(rows.astype({"file": "str"}), severity, rule, message, column=ours, value=value)
+            if ours is not None:
+                pairs = zip(found["file"].tolist(), found["column"].tolist(), strict=True)
+                found["column"] = [self.headings.get(file, {}).get(name, name) or None for file, name in pairs]
+            self.found.append(found)
+
+    def whole(self, table: str, *columns: str) -> bool:
+        """Whether all of a table's rows were read, and every cell of these columns."""
+        return not self.lost_rows[table] and self.faulty.isdisjoint(f"{table}.{name}" for name in columns)
+
+    def placed(self, readings: pd.DataFrame) -> pd.DataFrame:
+        """Readings with the keys and origin of their records."""
+        keys = self.records.take(readings["record"].to_numpy()).set_axis(readings.index)
+        return pd.concat([keys, readings], axis="columns")
+
+
+def gather(folder: Path, settings: Settings, folders: list[Path]) -> Inputs:
+    entries = entries_of(settings)
+    readers = readers_of(folder, entries)
+    parts = [Part.load(part) for part in folders]
+
+    def stacked(name: str, dtypes: dict[str, str]) -> pd.DataFrame:
+        frames = [
+            frame.assign(file=part.file, entry=np.array(readers[part.file])[frame["entry"]])
+            for part in parts
+            if (frame := part.frames.get(name)) is not None
+        ]
+        dtypes = {**dtypes, "file": "str", "row": "Int64", "entry": "int64"}
+        frame = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+        return frame.reindex(columns=list(dtypes)).astype(dtypes)
+
+    def in_order(name: str) -> pd.DataFrame:
+        return stacked(name, TABLES[name].dtypes).sort_values("entry", kind="stable", ignore_index=True)
+
+    return Inputs(
+        settings,
+        entries,
+        strata=in_order("strata"),
+        sites=in_order("sites"),
+        evaluations=in_order("evaluations"),
+        records=stacked("measurements", {name: TABLES["measurements"].dtypes[name] for name in RECORD_COLUMNS}),
+        readings=_readings(parts, settings),
+        attributes=in_order("attributes"),
+        codes=stacked("codes", {"code": "str", "year": "Int64"}),
+        headings={part.file: part.headings for part in parts},
+        lost_rows=sum((Counter(part.lost_rows) for part in parts), Counter()),
+        faulty={column for part in parts for column in part.faulty},
+        found=[part.frames["findings"] for part in parts],
+    )
+
+
+def _readings(parts: list[Part], settings: Settings) -> pd.DataFrame:
+    indicators = read_indicators(settings)
+    classes = dict.fromkeys(name for indicator in indicators.values() for name in indicator.categories or [])
+    levels = {"indicator": list(indicators), "category": list(classes), "censored": ["below", "above"]}
+    dtypes: dict[str, Any] = {"record": "int32", "value": "float64", "limit": "float64", "group_size": "float64"}
+    dtypes |= {name: pd.CategoricalDtype(pd.Index(names, dtype="str")) for name, names in levels.items()}
+    frames, earlier = [pd.DataFrame(columns=list(dtypes)).astype(dtypes)], 0
+    for part in parts:
+        if (frame := part.frames.pop("readings", None)) is not None:
+            blank = np.full(len(frame), -1)
+            lacking = {
+                name: pd.Categorical.from_codes(blank, dtype=dtypes[name]) for name in _SPARSE if name not in frame
+            }
+            # Recoded by name, since a part outlives a change in the order of the indicators.
+            frame = frame.assign(
+                record=frame["record"] + earlier,
+                indicator=frame["indicator"].cat.set_categories(dtypes["indicator"].categories),
+                **lacking,
+            )
+            frames.append(frame.reindex(columns=list(dtypes)).astype(dtypes))
+        earlier += len(part.frames.get("measurements", ()))
+    return pd.concat(frames, ignore_index=True)
+
+
+def place_of(rows: pd.DataFrame) -> pd.Series:
+    """Each row's origin in words."""
+    return rows["file"].astype("str") + ", row " + rows["row"].astype("str")
+
+
+def in_year(rows: pd.DataFrame) -> pd.Series:
+    """The words " in 2021" for each row that has a year."""
+    return (" in " + rows["year"].astype("str")).fillna("")
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    return (
+        values.map("{:.15g}".format, na_action="ignore").astype("str")
+        if values.dtype == "float64"
+        else values.astype("str")
+    )
