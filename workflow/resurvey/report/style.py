@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -30,9 +30,8 @@ ACCENT = "C0"
 """The programme's colour for charts."""
 CONTRAST = "#c4560a"
 DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#5b6770", "#f0e442")
-"""Okabe and Ito's colours, which colour-blind readers can tell apart. Pair them with `MARKERS` or `HATCHES`."""
+"""Okabe and Ito's colours, which colour-blind readers can tell apart. Pair them with `MARKERS`."""
 MARKERS = "os^DvPX*"
-HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----", "||||", "oo")
 SEQUENTIAL = "YlGnBu"
 
 _RC: dict[Any, Any] = {
@@ -61,7 +60,6 @@ _RC: dict[Any, Any] = {
     "ytick.left": False,
     "lines.linewidth": 1.6,
     "lines.markersize": 5,
-    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "legend.fontsize": 9.5,
     "legend.columnspacing": 1.4,
@@ -135,3 +133,8 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, object]], columns: in
 def class_colours(count: int) -> list[str]:
     """Light to dark, so that the order of classes survives colour blindness and a grey printer."""
     return [to_hex(colour) for colour in mpl.colormaps[SEQUENTIAL](np.linspace(0.2, 0.88, count))]
+
+
+def legible_on(colour: str) -> str:
+    """The colour for text on that background."""
+    return INK if np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) > 0.5 else "white"

@@ -1,0 +1,193 @@
+"""A programme's own text under `reports/`, and the figures that it quotes by name."""
+
+import re
+import shlex
+from pathlib import Path
+from urllib.parse import unquote
+
+import pandas as pd
+
+from resurvey.errors import SettingsError
+from resurvey.flags import in_words
+from resurvey.report import rounding
+from resurvey.report.document import Document
+from resurvey.report.headlines import confidence_level
+from resurvey.report.measures import SHARE, Measure, Row, Scale, headline_measure, relative_change, scale_of, slope
+from resurvey.report.results import Results
+from resurvey.report.text import Markdown, escape, listed
+from resurvey.settings.base import did_you_mean
+from resurvey.store.database import read_table
+from resurvey.tables import ESTIMATE_TABLES, TABLES
+
+_PLACES = ("summary", "introduction", "discussion", "methods")
+_QUOTABLE = [table.name for table in ESTIMATE_TABLES if "estimate" in table.dtypes]
+_SHOWN = ("figure", "estimate", "interval", "lower", "upper", "se", "n", "percent")
+_YEARS = ("year", "to_year", "from_year")
+_COMMENT = re.compile(r"<!--.*?-->", re.DOTALL)
+_SHORTCODE = re.compile(r"\{\{<(.*?)>\}\}", re.DOTALL)
+_IMAGE = re.compile(r"(!\[(?:[^\[\]]|\[[^\]]*\])*\]\()<?(.+?)>?((?: +\"[^\"]*\")?\))")
+
+
+class OwnText:
+    def __init__(self, results: Results, document: Document) -> None:
+        self._results, self._document = results, document
+        self._folder = results.folder / "reports"
+        self._check_names()
+
+    def at(self, place: str, under: int) -> Markdown:
+        """The text of `reports/<place>.qmd`, or the year's own, with its headings beneath level `under`."""
+        paths = (folder / f"{place}.qmd" for folder in (self._folder / str(self._results.year), self._folder))
+        path = next((path for path in paths if path in self._files), None)
+        if path is None:
+            return Markdown()
+        called = self._called(path)
+        try:
+            text = path.read_text(encoding="utf-8-sig")
+        except UnicodeDecodeError:
+            raise SettingsError(f"{called} is not in UTF-8. Save it again with that encoding.") from None
+        # Comments give way to their line breaks, so that messages count lines as an editor does.
+        text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+        if text.startswith("---\n"):
+            raise SettingsError(f"{called} starts with front matter. Take it out: the file is part of a report.")
+
+        def quoted(match: re.Match[str]) -> str:
+            try:
+                return escape(quote(self._results, match[1]))
+            except ValueError as error:
+                line = text.count("\n", 0, match.start()) + 1
+                raise SettingsError(f"{called}, line {line}: {error}") from None
+
+        filled = _IMAGE.sub(lambda it: it[1] + self._picture(path, it[2]) + it[3], _SHORTCODE.sub(quoted, text))
+        return Markdown(f"\n::::::: {{.under level={under}}}\n\n{filled}\n\n:::::::\n") if filled.strip() else Markdown()
+
+    def _called(self, path: Path) -> str:
+        return path.relative_to(self._results.folder).as_posix()
+
+    def _picture(self, text: Path, address: str) -> str:
+        path, called = text.parent / unquote(address), f"{self._called(text)} shows {address}, which"
+        if not (path.is_file() and path.resolve().is_relative_to(self._folder.resolve())):
+            raise SettingsError(f"{called} is not a file under reports/. Put the picture there.")
+        return self._document.picture(path, called)
+
+    def _check_names(self) -> None:
+        """A misspelt file would otherwise be left out without a word."""
+        places = [*_PLACES, *(f"indicators/{name}" for name in self._results.settings.indicators)]
+        self._files = set()
+        for folder in (self._folder, self._folder / str(self._results.year)):
+            for path in sorted([*folder.glob("[!_.]*.qmd"), *folder.glob("indicators/[!_.]*.qmd")]):
+                if (name := path.relative_to(folder).as_posix().removesuffix(".qmd")) not in places:
+                    hint = did_you_mean(name, places) or f" Its places are {listed(_PLACES)}, and indicators/NAME."
+                    raise SettingsError(f"{self._called(path)} has no place in the report.{hint}")
+                self._files.add(path)
+
+
+def quote(results: Results, call: str) -> str:
+    """The text for `TABLE [INDICATOR] [key=value ...] [show=...]`, or for `year`. Raises `ValueError`."""
+    name, *words = shlex.split(call) or [""]
+    if name == "year" and not words:
+        return str(results.year)
+    if name not in _QUOTABLE:
+        hint = did_you_mean(name, [*_QUOTABLE, "year"]) or " Quote a figure like {{< status NAME >}}."
+        raise ValueError(f'"{name}" is not a table of estimates.{hint}')
+    if words and ("=" not in words[0] or words[0] in results.settings.indicators):
+        words[0] = f"indicator={words[0]}"
+    keys = dict(word.partition("=")[::2] for word in words)
+    show = keys.pop("show", "figure")
+    if show not in _SHOWN or (show == "percent" and name != "change"):
+        raise ValueError(f'show is "{show}", but must be one of {", ".join(_SHOWN)} (the last for `change` only).')
+    if unknown := [key for key in keys if key not in TABLES[name].key_names]:
+        raise ValueError(f'{name} has no key "{unknown[0]}". Its keys are {listed(TABLES[name].key_names)}.')
+    if name.startswith("site_") and not results.disclosure.site_pages:
+        return "[withheld]"
+    row = _find(results, name, _with_defaults(results, name, keys))
+    return _words(results, name, row, show) if row else f"[no figure in {results.year}]"
+
+
+def _with_defaults(results: Results, name: str, keys: dict[str, str]) -> dict[str, str]:
+    settings, defaults = results.settings, {}
+    if "level" not in keys:
+        defaults["domain"] = "all"
+    if name == "extent":
+        defaults |= {"statistic": "extent", "category": "target"}
+    elif (indicator := keys.get("indicator", "")) not in settings.indicators:
+        raise ValueError(f'"{indicator}" is not an indicator.{did_you_mean(indicator, settings.indicators)}')
+    elif measure := headline_measure(settings, indicator):
+        defaults |= {"statistic": measure.statistic} | ({"category": measure.category} if measure.category else {})
+    if name in ("trend", "impact"):
+        defaults["method"] = next(iter(settings.estimation.trend), "design") if name == "trend" else "design"
+    if "year" in TABLES[name].key_names:
+        defaults["year"] = str(results.year)
+    elif "from_year" not in keys:
+        defaults["to_year"] = str(results.year)
+    return {key: value for key, value in defaults.items() if key in TABLES[name].key_names} | keys
+
+
+def _matching(table: pd.DataFrame, keys: dict[str, str], name: str | None = None) -> pd.DataFrame:
+    """With `name`, a key that matches nothing is an error."""
+    for key, value in keys.items():
+        given = table[key].map(lambda number: f"{number:g}") if key == "value" else table[key].astype("str")
+        table = table[given.eq(value)]
+        if name and table.empty:
+            raise ValueError(f'{name} has no such figure with {key} "{value}".{did_you_mean(value, given.dropna())}')
+    return table
+
+
+def _find(results: Results, name: str, keys: dict[str, str]) -> Row | None:
+    """None where the figure is one of a later year, or this year has none; an error where no year ever could."""
+    rows = _matching(results.table(name), keys)
+    if rows.empty:
+        # A year that the text itself gives must have the figure; the report's own year need not.
+        fixed = {key: value for key, value in keys.items() if key not in _YEARS or value != str(results.year)}
+        everything = read_table(results.database, name)
+        _matching(everything, fixed, name if len(everything) else None)
+        return None
+    for key in _YEARS:
+        if key in rows:
+            rows = rows[rows[key] == rows[key].max()]
+    if len(rows) > 1:
+        key = next(key for key in TABLES[name].key_names if rows[key].nunique() > 1)
+        raise ValueError(f"this names {len(rows)} figures. Add {key}=, with one of: {listed(rows[key].unique(), 8)}.")
+    return next(rows.itertuples())
+
+
+def scale_in(results: Results, name: str, row: Row) -> Scale:
+    """The scale of a row of any table of estimates, before it is turned into that of a change."""
+    settings, statistic = results.settings, getattr(row, "statistic", None)
+    if name in ("cdf", "moves") or statistic == "proportion":
+        return SHARE
+    if name == "extent":
+        return Scale(settings.programme.extent_unit)
+    if row.indicator not in settings.indicators:
+        return Scale()
+    if name == "impact" and (measure := impact_measure(results, row.indicator)):
+        return measure.scale
+    return scale_of(settings, row.indicator, statistic if isinstance(statistic, str) else "mean")
+
+
+def impact_measure(results: Results, indicator: str) -> Measure | None:
+    """An impact is on the mean, or else on the total or ratio."""
+    wanted = results.settings.indicators[indicator].wanted
+    statistic = next((name for name in ("mean", "total", "ratio") if name in wanted), None)
+    return Measure(indicator, statistic, None, scale_of(results.settings, indicator, statistic)) if statistic else None
+
+
+def _words(results: Results, name: str, row: Row, show: str) -> str:
+    if show == "n":
+        return rounding.number(row.n, 0)
+    figures, scale, period = row, scale_in(results, name, row), ""
+    if show == "percent":
+        figures, scale = relative_change(row), Scale("%", signed=True)
+    elif name.endswith("trend"):
+        (figures, scale), period = slope(row, scale), " a year"
+    elif name.endswith(("change", "impact")):
+        scale = scale.of_change
+    cautions = [sentence[0].lower() + sentence[1:-1] for sentence in in_words(row.flag)]
+    if not rounding.known(figures.estimate):
+        return f"[{'; '.join(['no figure', *cautions])}]"
+    if show in ("lower", "upper", "se"):
+        return scale.amount(figures, getattr(figures, show)) + period
+    if show == "interval":
+        return scale.with_unit(scale.interval(figures) or rounding.MISSING) + period
+    limits = scale.interval(figures)
+    asides = [*([f"{confidence_level(results.settings)} interval {limits}"] if limits else []), *cautions]
+    return scale.amount(figures) + period + (f" ({'; '.join(asides)})" if asides and show != "estimate" else "")

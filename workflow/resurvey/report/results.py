@@ -1,0 +1,106 @@
+"""The database as one year's report sees it: nothing of a later year, and nothing that may not be disclosed."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from resurvey.estimate.values import site_values
+from resurvey.report.headlines import Headline, headline_of
+from resurvey.report.release import Disclosure
+from resurvey.report.text import anchors
+from resurvey.settings import Settings
+from resurvey.store.database import connect, read_table
+from resurvey.tables import INPUT_TABLES
+
+
+def up_to(table: pd.DataFrame, year: int) -> pd.DataFrame:
+    """The rows that rest on no year after `year`."""
+    for column in ("year", "to_year"):
+        if column in table:
+            table = table[~pd.to_numeric(table[column]).gt(year).fillna(False).astype(bool)]
+    return table
+
+
+def natural(text: str) -> list[str | int]:
+    """A sort key that puts `zone 2` before `zone 10`."""
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]+)", text.casefold()))]
+
+
+@dataclass(eq=False)
+class Results:
+    folder: Path
+    settings: Settings
+    database: Path
+    year: int
+    disclosure: Disclosure = field(default_factory=Disclosure)
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _by_indicator: dict[str, dict[str, pd.DataFrame]] = field(default_factory=dict)
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            table = up_to(read_table(self.database, name), self.year)
+            # An impact has no year of its own, and rests on all of them.
+            hidden = (name.startswith("site_") and not self.disclosure.site_pages) or (
+                name == "impact" and not self.is_latest
+            )
+            self._tables[name] = table.iloc[:0] if hidden else table
+        return self._tables[name]
+
+    def of(self, name: str, indicator: str) -> pd.DataFrame:
+        """One indicator's rows of a table."""
+        if name not in self._by_indicator:
+            self._by_indicator[name] = dict(iter(self.table(name).groupby("indicator", observed=True)))
+        rows = self._by_indicator[name].get(indicator)
+        return self.table(name).iloc[:0] if rows is None else rows
+
+    @cached_property
+    def is_latest(self) -> bool:
+        """Whether no later year has an estimate."""
+        with connect(self.database) as connection:
+            query = "SELECT 1 FROM status WHERE year > ? AND estimate IS NOT NULL LIMIT 1"
+            return not connection.execute(query, [self.year]).fetchall()
+
+    @cached_property
+    def anchors(self) -> dict[str, str]:
+        return anchors(self.settings.indicators)
+
+    @cached_property
+    def headlines(self) -> dict[str, Headline]:
+        found = {
+            name: headline_of(self.settings, name, self.year, *(self.of(it, name) for it in ("status", "change", "trend")))
+            for name in self.settings.indicators
+        }
+        return {name: headline for name, headline in found.items() if headline}
+
+    @cached_property
+    def places(self) -> pd.DataFrame:
+        """The ledger's rows that can go on a map, with `x` and `y`."""
+        ledger, sites = self.table("ledger"), self.table("sites")
+        dated = ledger[["year", "site"]].merge(sites[["year", "site", "x", "y"]], how="left", on=["year", "site"])
+        undated = sites[sites["year"].isna()].drop_duplicates("site").set_index("site")
+        placed = ledger.assign(**{it: dated[it].fillna(dated["site"].map(undated[it])).to_numpy() for it in "xy"})
+        allowed = self.settings.reports.maps and self.disclosure.coordinates != "withheld"
+        return placed.dropna(subset=["x", "y"]) if allowed else placed.iloc[:0]
+
+    def mapped_values(self, indicator: str) -> pd.DataFrame:
+        """`year`, `x`, `y`, `value` and `category` for each site whose value may be mapped."""
+        return self._mapped_values[self._mapped_values["indicator"] == indicator]
+
+    @cached_property
+    def _mapped_values(self) -> pd.DataFrame:
+        if self.places.empty or not self.disclosure.site_results:
+            return pd.DataFrame(columns=["year", "indicator", "x", "y", "value", "category"])
+        tables = {name: self.table(name) for name in ("ledger", "sites", "measurements")}
+        return site_values(self.settings, **tables).merge(self.places[["year", "site", "x", "y"]], on=["year", "site"])
+
+    def origins(self, columns: str, rest: str = "") -> pd.DataFrame:
+        """A query over the `file`, `row` and `later` (than the report's year) of every input row."""
+        rows = " UNION ALL ".join(
+            f'SELECT file, "row", coalesce(year > $year, false) AS later FROM {table.name}' for table in INPUT_TABLES
+        )
+        with connect(self.database) as connection:
+            query = f"WITH origins AS ({rows}) SELECT {columns} FROM origins {rest}"
+            return connection.execute(query, {"year": self.year}).to_arrow_table().to_pandas()
