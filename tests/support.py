@@ -48,7 +48,7 @@ def edit_settings(folder, change, name="config.yaml"):
 
 def read_csv(path):
     text = {column.name: "str" for table in TABLES.values() for column in table.keys if column.kind == "text"}
-    return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
 
 
 def assert_reproduces(result, expected, table, columns=("estimate", "se"), rtol=1e-6, atol=1e-9):

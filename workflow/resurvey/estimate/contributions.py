@@ -106,8 +106,11 @@ class Contribution:
         return replace(self, own=self.own * factor[:, None], shifts=shifts)
 
 
-def first_layer(term: Term, slots: Slots, columns: slice) -> Contribution:
-    """Sampled sites: z = w·(u − ū) with sizes, else w·u; centred within the stratum."""
+def first_layer(term: Term, slots: Slots, columns: slice, clustered: Mask | bool = False) -> Contribution:
+    """Sampled sites: z = w·(u − ū) with sizes, else w·u; centred within the stratum.
+
+    The `clustered` sites are not centred, which would hide that their systematic samples differ in size.
+    """
     weighted = term.linear.weighted
     sample, weight = weighted.sample, weighted.weight
     u = term.scaled(term.linear.u, columns) if term.site_coefficient is None else term.linear.u[:, columns]
@@ -117,7 +120,7 @@ def first_layer(term: Term, slots: Slots, columns: slice) -> Contribution:
     if sample.sized or weighted.on_area.any():
         z = z.centred(cell, weight * weighted.auxiliary * (sample.sized | weighted.on_area))
     if not (sample.sized and _nested(scale, stratum)):
-        z = z.centred(stratum, weighted.counted.astype(float))
+        z = z.centred(stratum, (weighted.counted & ~np.asarray(clustered)).astype(float))
     return z if term.site_coefficient is None else z.times(term.site_coefficient)
 
 

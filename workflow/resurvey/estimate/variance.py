@@ -97,8 +97,18 @@ class Contrast:
         return (slice(start, start + step) for start in range(0, self.shape[1], step))
 
     def contributions(self, layer: Layer, columns: slice) -> Floats:
-        contribution = first_layer if layer is self.first else second_layer
-        parts = [(contribution(term, self.slots, columns), *layer.place(term)) for term in self.terms]
+        parts = []
+        for term in self.terms:
+            members, rows = layer.place(term)
+            if layer is self.first:
+                clustered = np.zeros(len(members), bool)
+                if self.name == "clusters":
+                    clustered[members] = layer.estimator.served[layer.pairing.groups.code[rows]]
+                    stratum = term.linear.weighted.sample.stratum
+                    clustered = sum_by(stratum, members & ~clustered)[stratum] == 0
+                parts.append((first_layer(term, self.slots, columns, clustered), members, rows))
+            else:
+                parts.append((second_layer(term, self.slots, columns), members, rows))
         return assemble(parts, layer.pairing)
 
     def variance(

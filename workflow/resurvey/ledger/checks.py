@@ -70,7 +70,7 @@ def skipped_reserve(table: pd.DataFrame, year: int, reported: set[str]) -> Itera
 
 def weight_findings(sites: pd.DataFrame, sizes: pd.Series | None, design: Design, year: int) -> Iterator[pd.DataFrame]:
     """`sites` are the year's evaluated members."""
-    if sizes is not None and (unsized := ~sites[design.scale_within].map(sizes).gt(0)).any():
+    if sizes is not None and (unsized := ~sites[design.scale_within].isin(sizes.index[sizes > 0])).any():
         message = f"is in a {design.scale_within} that has no size in {year}. Give the size in the strata table."
         yield _at(sites[unsized], "no_size", message, error=True)
     if design.finite and sizes is not None:

@@ -43,7 +43,7 @@ def pooled_sums(years: list[pd.DataFrame], design: Design) -> pd.Series:
 
 def scale_to_frame(weight: pd.Series, classes: pd.Series, sizes: pd.Series, pooled: pd.Series | None) -> pd.Series:
     sums = weight.groupby(classes).sum() if pooled is None else pooled
-    scaled = (weight * classes.map(sizes / sums)).fillna(0.0)
+    scaled = (weight * (sizes / sums).reindex(classes).to_numpy()).fillna(0.0)
     if pooled is None or not scaled.any():
         return scaled
     # One factor for the whole year keeps the pooled proportions, and makes totals describe the frame.

@@ -1,0 +1,135 @@
+"""The variance estimators on cases small enough to work out by hand, and against their dense definitions."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from resurvey.estimate.estimators import Estimator
+from resurvey.estimate.forms import Groups
+
+QUADRATIC = [
+    "srs",
+    "first_difference",
+    "second_difference",
+    "collapsed",
+    "clusters",
+    "nearest",
+    "local",
+    "local_corrected",
+]
+
+
+def groups_of(sizes, seed=0, **given):
+    generator, n = np.random.default_rng(seed), sum(sizes)
+    columns = {
+        "weight": generator.uniform(1, 3, n),
+        "position": np.arange(n, dtype=float),
+        "x": generator.uniform(0, 100, n),
+        "y": generator.uniform(0, 100, n),
+        "start": np.arange(n) % 2.0,
+    }
+    return Groups(
+        np.repeat(np.arange(len(sizes)), sizes), **columns | {k: np.array(v, dtype=float) for k, v in given.items()}
+    )
+
+
+def variance(name, z, **given):
+    return Estimator(name, groups_of([len(z)], **given)).variance(np.array(z, dtype=float)[:, None])[0, 0]
+
+
+def matrix_of(name, groups):
+    """A, from z′Az at sums of two unit vectors."""
+    n, estimator = len(groups.code), Estimator(name, groups)
+    both = estimator.variance((np.eye(n)[:, :, None] + np.eye(n)[:, None, :]).reshape(n, -1)).sum(axis=0).reshape(n, n)
+    own = np.diag(both) / 4
+    return (both - own[:, None] - own) / 2
+
+
+Z = [1, 3, 4, 8, 9]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("srs", 5 / 4 * (16 + 4 + 1 + 9 + 16)),
+        ("first_difference", 5 / 8 * (4 + 1 + 16 + 1)),
+        ("second_difference", 5 / 18 * (1 + 9 + 9)),
+        # The pair (1, 3), and the last three about their mean of 7.
+        ("collapsed", 2 * (1 + 1) + 3 / 2 * (9 + 1 + 4)),
+        # The samples sum to 14 and 11.
+        ("clusters", 2 * (1.5**2 + 1.5**2)),
+    ],
+)
+def test_worked_cases(name, expected):
+    assert variance(name, Z) == pytest.approx(expected)
+
+
+def test_wolter_v8_shrinks_with_positive_correlation_only():
+    rho = (8 + 2 - 3 + 12) / 46
+    assert variance("wolter_v8", Z) == pytest.approx(57.5 * (1 + 2 / math.log(rho) + 2 / (1 / rho - 1)))
+    assert variance("wolter_v8", [1, 9, 3, 8, 4]) == pytest.approx(57.5)
+
+
+def test_nearest():
+    # The nearest to each of the five are the second, first, second, fifth and fourth.
+    assert variance("nearest", Z, x=[0, 1, 3, 10, 11], y=[0] * 5) == pytest.approx((4 + 4 + 1 + 1 + 1) / 2)
+
+
+def test_small_groups_use_srs_and_one_site_gives_its_square():
+    estimator = Estimator("second_difference", groups_of([3, 5, 1]))
+    assert estimator.variance(np.array([[1.0, 2, 6, *Z, 3]]).T)[:, 0] == pytest.approx([1.5 * 14, 5 / 18 * 19, 9])
+    assert estimator.served.tolist() == [False, True, False]
+
+
+def test_local_equals_its_dense_definition():
+    groups = groups_of([30], seed=3)
+    distance = np.hypot(groups.x - groups.x[:, None], groups.y - groups.y[:, None])
+    near = distance.argsort(axis=1).argsort(axis=1) < 4
+    near |= near.T
+    rank = np.where(near, distance, np.inf).argsort(axis=1).argsort(axis=1)
+    shares = near * (1 - rank / near.sum(axis=1, keepdims=True)) * groups.weight
+    shares /= shares.sum(axis=1, keepdims=True)
+    rows, columns = np.nonzero(near)
+    sums = np.vstack([np.arange(30)[:, None] == rows, np.arange(30)[:, None] == columns]).astype(float)
+    shares[near] += np.linalg.lstsq(sums, 1 - sums @ shares[near])[0]
+    np.testing.assert_allclose(matrix_of("local", groups), np.eye(30) - shares.T @ shares, atol=1e-10)
+
+
+@pytest.mark.parametrize("name", QUADRATIC)
+def test_degrees_of_freedom_are_satterthwaites(name):
+    groups = groups_of([12], seed=5)
+    product = matrix_of(name, groups) * groups.weight**2
+    assert Estimator(name, groups).df[0] == pytest.approx(np.trace(product) ** 2 / np.trace(product @ product))
+
+
+@pytest.mark.parametrize("name", [name for name in QUADRATIC if name != "local"])
+def test_unbiased_on_an_unstructured_field(name):
+    groups = groups_of([12], weight=[2] * 12)
+    assert np.trace(matrix_of(name, groups)) == pytest.approx(12)
+
+
+@given(
+    st.sampled_from([name for name in (*QUADRATIC, "wolter_v8") if name != "clusters"]),
+    st.lists(st.integers(2, 12), min_size=1, max_size=4),
+    st.integers(0, 999),
+)
+def test_groups_are_independent_and_blind_to_a_constant(name, sizes, seed):
+    groups = groups_of(sizes, seed)
+    z = np.random.default_rng(seed).normal(size=(sum(sizes), 2))
+    together = Estimator(name, groups).variance(z)
+    assert (together >= 0).all()
+    np.testing.assert_allclose(Estimator(name, groups).variance(z + groups.code[:, None] + 5), together, atol=1e-9)
+    alone = Estimator(name, groups.select(np.arange(len(sizes)) == len(sizes) - 1))
+    np.testing.assert_allclose(alone.variance(z[-sizes[-1] :])[0], together[-1], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["local_corrected", "nearest"])
+def test_thousands_of_sites_on_three_spots(name):
+    generator = np.random.default_rng(1)
+    groups = groups_of([3000], x=generator.integers(3, size=3000), y=np.zeros(3000), weight=np.ones(3000))
+    estimator = Estimator(name, groups)
+    assert estimator.variance(generator.normal(size=(3000, 50))).mean() == pytest.approx(3000, rel=0.02)
+    assert estimator.df[0] > 1500
