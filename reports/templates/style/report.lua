@@ -6,6 +6,7 @@
   $$ ... $$ {#eq-name}          # Heading {#sec-name}            ::: {.facts}     paragraphs of **figure** and label
   @fig-name, @tbl-name, @eq-name, @sec-name                      ::: {.contents}  where print has its contents
   [text]{.good}, .bad, .neutral, .quiet                          ::: {.under level=2}  nests its headings under that level
+  []{.break}  a new line within a table's cell
 
 Floats and boxes get new identifiers and classes, so that Quarto does not lay them out a second time. ]]
 
@@ -171,6 +172,7 @@ end
 
 local function tone(span)
   local class = span.classes[1]
+  if class == "break" then return pandoc.LineBreak() end
   if HTML or not (class == "good" or class == "bad" or class == "neutral" or class == "quiet") then return nil end
   if not TYPST then return pandoc.Span(span.content, { ["custom-style"] = class:gsub("^%l", string.upper) .. "" }) end
   return pandoc.Inlines({ pandoc.RawInline("typst", "#" .. class .. '[#"";') }) .. span.content .. { pandoc.RawInline("typst", "];") }

@@ -27,7 +27,9 @@ def _value_axis(axes: Axes, title: str) -> None:
     style.number_axis(axes.yaxis)
 
 
-def draw_series(axes: Axes, rows: pd.DataFrame, scale: Scale, colour: str = ACCENT, shift: float = 0, **line: Any) -> Artist:
+def draw_series(
+    axes: Axes, rows: pd.DataFrame, scale: Scale, colour: str = ACCENT, shift: float = 0, **line: Any
+) -> Artist:
     """Yearly estimates joined by a line, each with a bar for its interval."""
     years = rows["year"].to_numpy(dtype=float) + shift
     estimate, lower, upper = _scaled(rows, scale)

@@ -41,6 +41,8 @@ def _templates() -> jinja2.Environment:
         comment_end_string="#>",
     )
     environment.filters.update(listed=text.listed, counted=text.counted, percent=rounding.percent, exact=rounding.exact)
+    # What a macro or a `set` block has made is escaped already.
+    environment.filters["as_markdown"] = Markdown
     return environment
 
 

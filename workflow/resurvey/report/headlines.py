@@ -70,6 +70,10 @@ class Headline:
         return f"No change {when} was detected{self._could_have(row, row, scale, '')}."
 
     @property
+    def trend_detected(self) -> bool:
+        return self.trend is not None and bool(direction(self.trend))
+
+    @property
     def trended(self) -> str:
         if self.trend is None or (way := direction(self.trend)) is None:
             return ""
@@ -77,7 +81,9 @@ class Headline:
         if way:
             size, verb = scale.amount(row, abs(row.estimate)), "risen" if way > 0 else "fallen"
             return f"Since {self.trend.from_year} it has {verb} by {size} a year{_size_interval(row, scale)}."
-        return f"No trend since {self.trend.from_year} was detected{self._could_have(self.trend, row, scale, ' a year')}."
+        return (
+            f"No trend since {self.trend.from_year} was detected{self._could_have(self.trend, row, scale, ' a year')}."
+        )
 
     @property
     def target(self) -> str:
@@ -112,7 +118,12 @@ def _size_interval(row: Row, scale: Scale) -> str:
 
 
 def headline_of(
-    settings: Settings, name: str, year: int, status: pd.DataFrame, change: pd.DataFrame, trend: pd.DataFrame | None = None
+    settings: Settings,
+    name: str,
+    year: int,
+    status: pd.DataFrame,
+    change: pd.DataFrame,
+    trend: pd.DataFrame | None = None,
 ) -> Headline | None:
     """None for an indicator that has only a distribution function. No figure of a later year is used."""
     measure = headline_measure(settings, name)

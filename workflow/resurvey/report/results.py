@@ -10,7 +10,7 @@ import pandas as pd
 from resurvey.estimate.values import site_values
 from resurvey.report.headlines import Headline, headline_of
 from resurvey.report.release import Disclosure
-from resurvey.report.text import anchors
+from resurvey.report.text import Markdown, anchors
 from resurvey.settings import Settings
 from resurvey.store.database import connect, read_table
 from resurvey.tables import INPUT_TABLES
@@ -64,13 +64,15 @@ class Results:
             return not connection.execute(query, [self.year]).fetchall()
 
     @cached_property
-    def anchors(self) -> dict[str, str]:
+    def anchors(self) -> dict[str, Markdown]:
         return anchors(self.settings.indicators)
 
     @cached_property
     def headlines(self) -> dict[str, Headline]:
         found = {
-            name: headline_of(self.settings, name, self.year, *(self.of(it, name) for it in ("status", "change", "trend")))
+            name: headline_of(
+                self.settings, name, self.year, *(self.of(it, name) for it in ("status", "change", "trend"))
+            )
             for name in self.settings.indicators
         }
         return {name: headline for name, headline in found.items() if headline}
@@ -103,4 +105,4 @@ class Results:
         )
         with connect(self.database) as connection:
             query = f"WITH origins AS ({rows}) SELECT {columns} FROM origins {rest}"
-            return connection.execute(query, {"year": self.year}).to_arrow_table().to_pandas()
+            return connection.execute(query, {"year": self.year}).df()

@@ -1,5 +1,6 @@
 """How figures look. Draw them inside `figure_style`, which an open `Document` has entered already."""
 
+import logging
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -72,6 +73,8 @@ _RC: dict[Any, Any] = {
 def _register_fonts() -> None:
     for path in FONT_FILES:
         fontManager.addfont(path)
+    # It would remark on every run that the fallback font has no semibold.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 
 @contextmanager

@@ -49,16 +49,16 @@ def link(text: object, anchor: str) -> Markdown:
     return markup("[{}](#{})", text, Markdown(anchor))
 
 
-def anchors(names: Iterable[str]) -> dict[str, str]:
+def anchors(names: Iterable[str]) -> dict[str, Markdown]:
     """A distinct identifier for each name, safe in an address, an attribute and a file's name."""
-    found: dict[str, str] = {}
+    found: dict[str, Markdown] = {}
     taken: set[str] = set()
     for name in names:
         anchor = re.sub(r"[^a-z0-9]+", "_", name.lower())[:24].strip("_") or "x"
         while anchor in taken:
             anchor += f"_{len(taken)}"
         taken.add(anchor)
-        found[name] = anchor
+        found[name] = Markdown(anchor)
     return found
 
 

@@ -1,0 +1,68 @@
+"""What the Methods section needs to know beside the settings: which estimators and tables were really used."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from resurvey.report.sections.page import Page
+from resurvey.report.table import Table
+from resurvey.report.text import capitalised, listed
+
+_ESTIMATORS = {
+    "srs": "As for a random sample within each stratum (Cochran 1977)",
+    "local": "The local neighbourhood estimator (Stevens and Olsen 2003)",
+    "local_corrected": "The local neighbourhood estimator (Stevens and Olsen 2003), corrected for its bias",
+    "spsurvey": "The local neighbourhood estimator as the R package spsurvey applies it (Dumelle et al. 2023)",
+    "nearest": "Differences between nearest neighbours (Grafström and Schelin 2014)",
+    "first_difference": "Successive differences (Wolter 1984)",
+    "second_difference": "Second differences (Wolter 1984)",
+    "collapsed": "Neighbours paired as strata (Cochran 1977)",
+    "wolter_v8": "An estimator that allows for serial correlation (Wolter 1984)",
+    "clusters": "Differences between independent systematic samples (Cochran 1977)",
+    "jackknife": "The jackknife, deleting one site at a time (Wolter 2007)",
+    "bootstrap": "The rescaling bootstrap (Rao and Wu 1988)",
+}
+_USES = {"status": "status", "change": "change", "site_status": "one site’s value", "site_change": "one site’s change"}
+
+
+def methods(page: Page) -> dict[str, Any]:
+    results = page.results
+    status, ledger = results.table("status"), results.table("ledger")
+    return {
+        "strata": ledger.loc[ledger["year"] == page.year, "stratum"].nunique(),
+        "has_sizes": results.table("strata")["size"].notna().any(),
+        "statistics": set(status["statistic"]),
+        "has_percentiles": status["statistic"].str.fullmatch(r"p[\d.]+").any(),
+        "trends": list(results.table("trend")["method"].unique()),
+        "flags": {code for cell in status["flag"].dropna().unique() for code in cell.split(";")},
+        "has": {
+            name: not results.table(name).empty
+            for name in ("change", "pooled", "composite_status", "site_status", "detection", "impact", "ranked_set")
+        },
+        "estimators": page.document.table("estimators", _estimators(page), caption="The variance estimators used."),
+        "own_text": page.own_text.at("methods", under=1),
+    }
+
+
+def _estimators(page: Page) -> Table:
+    parts = [page.results.table(name).assign(use=use) for name, use in _USES.items()]
+    used = pd.concat([part.reindex(columns=["variance", "variance_reason", "indicator", "use"]) for part in parts])
+    used = used.dropna(subset="variance").drop_duplicates()
+    table = Table(["Estimator", "Used for", "Why"], "lll")
+    for variance, rows in used.groupby("variance", sort=False):
+        names = rows["indicator"].unique()
+        of = (
+            "every indicator"
+            if len(names) == len(page.settings.indicators)
+            else listed(map(page.settings.label, names), 4)
+        )
+        reasons = [_reason(it) for it in rows["variance_reason"].dropna().unique()] or ["Named in the settings."]
+        # Where small groups fell back on another estimator, the column names both.
+        words = [_ESTIMATORS.get(name, name) + f" [{name}]" for name in re.split(r"[;+,] *", variance)]
+        table.add("; and: ".join(words), f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))
+    return table
+
+
+def _reason(reason: str) -> str:
+    return capitalised(reason.replace("auto:", "chosen automatically:").replace("`", "")).rstrip(".") + "."

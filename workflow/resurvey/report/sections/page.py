@@ -1,0 +1,93 @@
+"""What every section works with, and the columns that their tables share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from resurvey.ingest.geodata import projection_of, read_boundary
+from resurvey.report import rounding
+from resurvey.report.document import Document
+from resurvey.report.headlines import confidence_level
+from resurvey.report.maps import Ground
+from resurvey.report.measures import Row, Scale
+from resurvey.report.own_text import OwnText
+from resurvey.report.results import Results
+from resurvey.report.table import Table
+from resurvey.report.text import Markdown, markup, span
+from resurvey.report.verdicts import Better, change_badge, direction, holm
+from resurvey.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    results: Results
+    document: Document
+    own_text: OwnText
+
+    @property
+    def settings(self) -> Settings:
+        return self.results.settings
+
+    @property
+    def year(self) -> int:
+        return self.results.year
+
+    @property
+    def level(self) -> str:
+        return confidence_level(self.settings)
+
+    def figure_heading(self, words: str = "Estimate") -> str:
+        return f"{words} ({self.level} interval)"
+
+    @cached_property
+    def ground(self) -> Ground:
+        sites = self.results.table("sites")
+        crs = projection_of(sites, self.settings.programme.crs)
+        metres = crs.axis_info[0].unit_conversion_factor if crs else None
+        boundary = read_boundary(self.results.folder, self.settings, sites) if self.settings.design.boundary else None
+        return Ground(self.results.places, boundary, metres)
+
+    @property
+    def map_note(self) -> str:
+        coarse = self.results.disclosure.coordinates == "coarse"
+        return " Positions have been coarsened, to protect the sites." if coarse else ""
+
+
+def figure_cell(table: Table, row: Row | None, scale: Scale, shown: Row | None = None, unit: bool = False) -> Markdown:
+    """`52.3 (49.8 to 54.8)`, with the row's flags. `shown` stands in for the row's own figures."""
+    if row is None:
+        return Markdown()
+    figures = shown or row
+    cell = scale.amount(figures) if unit else scale.number(figures)
+    if limits := scale.interval(figures):
+        cell = markup("{} {}", cell, span(f"({limits})", "quiet"))
+    return table.flagged(cell, row.flag)
+
+
+def count_cell(count: float) -> str:
+    return rounding.number(count, 0)
+
+
+class Comparisons:
+    """Changes that are judged together, as in one table, and the allowance for their number."""
+
+    def __init__(self, page: Page, rows: Sequence[Row | None]) -> None:
+        self._alpha = 1 - page.settings.estimation.confidence
+        self._tested = [row for row in rows if row is not None and direction(row) is not None]
+        stands = holm([row.p_value for row in self._tested], self._alpha)
+        self._firm = {id(row) for row, firm in zip(self._tested, stands, strict=True) if firm and len(stands) > 1}
+
+    def badge(self, row: Row | None, better: Better = None) -> Markdown:
+        return change_badge(row, better, firm=id(row) in self._firm)
+
+    @property
+    def note(self) -> str:
+        """To follow the table's caption."""
+        if len(self._tested) < 2:
+            return ""
+        chance = f"1 in {rounding.number(1 / self._alpha)}"
+        return (
+            f" It makes {len(self._tested):,} comparisons at once, and about {chance} would show a change by chance "
+            + ("alone; † marks those that stand after allowing for that." if self._firm else "alone.")
+            + ("" if self._firm or not any(map(direction, self._tested)) else " None stands after allowing for that.")
+        )
