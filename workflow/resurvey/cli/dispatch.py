@@ -10,13 +10,16 @@ from types import ModuleType
 
 from resurvey import __version__, cli
 from resurvey.cli.terminal import complain
+from resurvey.cli.threads import use_one_blas_thread
 from resurvey.errors import DataError, SettingsError
+from resurvey.pipeline.failure import COULD_NOT_FINISH, DATA_ERRORS, WRONG_CALL, system_trouble
 
 _FIRST = ("init", "check", "run")
-_EXITS = "Exit status: 0 done, 1 the data has errors, 2 the call or the settings are wrong."
+_EXITS = "Exit status: 0 done, 1 the data has errors, 2 the call or the settings are wrong, 3 it could not finish."
 
 
 def dispatch(argv: list[str] | None) -> int:
+    use_one_blas_thread()
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page cannot hold every site's name.
         if isinstance(stream, io.TextIOWrapper):
@@ -29,15 +32,20 @@ def dispatch(argv: list[str] | None) -> int:
         return arguments.execute(arguments)
     except SettingsError as error:
         complain(str(error))
-        return 2
+        return WRONG_CALL
     except DataError as error:
         from resurvey.cli.grouped import show_findings
 
         show_findings(error.findings)
-        return 1
+        return DATA_ERRORS
     except KeyboardInterrupt:
         complain("Stopped.")
         return 130
+    except Exception as error:
+        if (trouble := system_trouble(error)) is None:
+            raise
+        complain(trouble)
+        return COULD_NOT_FINISH
 
 
 def build_parser() -> argparse.ArgumentParser:

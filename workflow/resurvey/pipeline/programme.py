@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Self
 
 from resurvey.errors import SettingsError
+from resurvey.pipeline.work import DATABASE, RESULTS, WORK, Work
 from resurvey.settings.load import load_settings
 from resurvey.settings.model import Settings
 
 DEFAULT_CONFIG = "config/config.yaml"
-DATABASE = "programme.duckdb"
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,15 @@ class Programme:
 
     @property
     def results(self) -> Path:
-        return self.folder / "results"
+        return self.folder / RESULTS
 
     @property
     def database(self) -> Path:
         return self.results / DATABASE
+
+    @property
+    def work(self) -> Work:
+        return Work(self.folder / WORK)
 
 
 def _find_config(folder: Path, config: Path | str | None) -> Path:

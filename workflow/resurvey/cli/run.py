@@ -1,0 +1,74 @@
+"""`resurvey run`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from resurvey.cli.progress import showing_progress
+from resurvey.cli.terminal import complain, say
+from resurvey.pipeline.failure import DATA_ERRORS, Failure
+
+if TYPE_CHECKING:
+    from resurvey.pipeline.programme import Programme
+
+HELP = "validate the data, keep the ledger, estimate, and write the report"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--no-reports", action="store_true", help="stop after the tables")
+    parser.add_argument("--cores", metavar="N", type=_cores, help="how many cores to use (default: all)")
+    parser.add_argument("--profile", metavar="NAME", help="slurm, or the folder of your own Snakemake profile")
+    parser.set_defaults(snakemake=[])
+    parser.epilog = "Anything after -- goes to Snakemake, as in: resurvey run . -- --dry-run"
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from resurvey.pipeline.engine import profile_folder, run_snakemake
+    from resurvey.pipeline.freshness import staleness
+    from resurvey.pipeline.programme import Programme
+    from resurvey.pipeline.session import locked, prepare
+
+    programme = Programme.open(arguments.folder, arguments.config)
+    with locked(programme.folder):
+        recipe, stale = prepare(programme, with_reports=not arguments.no_reports)
+        if stale.tables or (stale.reports and recipe.with_reports) or arguments.snakemake:
+            options = ["--profile", profile_folder(arguments.profile)] if arguments.profile else []
+            options += [f"--cores={arguments.cores}"] if arguments.cores else []
+            with showing_progress() as progress:
+                outcome = run_snakemake(programme, [*options, *arguments.snakemake], progress)
+            if outcome.failures:
+                return _explain(programme, outcome.failures, tables_done=not staleness(programme, recipe).tables)
+            if outcome.printed:
+                sys.stdout.write(outcome.printed)
+                return 0
+            stale = staleness(Programme.open(arguments.folder, arguments.config))
+        else:
+            say("Nothing to do: the results are up to date.")
+
+        from resurvey.cli.summary import show_results
+
+        show_results(programme, stale)
+    return 0
+
+
+def _explain(programme: Programme, failures: list[Failure], *, tables_done: bool) -> int:
+    from resurvey.cli.summary import show_installed_findings
+
+    status = max(failure.status for failure in failures)
+    if status == DATA_ERRORS:
+        show_installed_findings(programme)
+        complain("The run stopped, and made no new figures.")
+        return status
+    for message in dict.fromkeys(failure.message for failure in failures):
+        complain(message)
+    if tables_done:
+        say("The tables are up to date.")
+    return status
+
+
+def _cores(text: str) -> str:
+    if text != "all" and not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number of cores: give 1 or more')
+    return text

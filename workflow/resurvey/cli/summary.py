@@ -1,0 +1,80 @@
+"""The few lines that end a run."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from resurvey.cli.grouped import show_findings
+from resurvey.cli.terminal import one_line, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from resurvey.pipeline.freshness import Staleness
+    from resurvey.pipeline.programme import Programme
+
+MOST_HEADLINES = 6
+
+
+def show_results(programme: Programme, stale: Staleness) -> None:
+    from resurvey.pipeline.reports import installed_reports
+
+    if stale.tables:
+        say(f"The results are not up to date: {stale.tables}. Run again.", "yellow")
+        return
+    show_installed_findings(programme)
+    _show_headlines(programme)
+    say()
+    say(f"Tables: {shown(programme.results / 'estimates')}")
+    reports = [programme.results / file for file in installed_reports(programme)]
+    if reports and stale.reports:
+        say(f"The reports in {shown(programme.results / 'reports')} are out of date: {stale.reports}.", "yellow")
+    elif reports:
+        for report in reports:
+            if report.parent == reports[-1].parent:
+                say(f"Report: {shown(report)}", "bold")
+        if earlier := len({report.parent for report in reports}) - 1:
+            say(f"Reports for earlier years: {earlier}, in {shown(programme.results / 'reports')}")
+    elif not stale.reports:
+        say("There is no report, because no year has estimates yet.")
+
+
+def show_installed_findings(programme: Programme) -> None:
+    from resurvey.pipeline.findings_files import TABLE
+    from resurvey.store.csv import read_csv
+
+    findings = read_csv(programme.results / TABLE, "findings")
+    if len(findings):
+        say()
+        show_findings(findings)
+        say(where_findings_are(programme, findings))
+
+
+def where_findings_are(programme: Programme, findings: pd.DataFrame) -> str:
+    from resurvey.pipeline.findings_files import PAGE, TABLE
+    from resurvey.pipeline.grouping import count_in_words
+
+    return f"{count_in_words(findings)}: see {shown(programme.results / PAGE)}, or {TABLE} beside it."
+
+
+def shown(path: Path) -> Path:
+    """From the current folder, if it is inside that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _show_headlines(programme: Programme) -> None:
+    from resurvey.report.headlines import headlines
+    from resurvey.store.csv import read_csv
+
+    status, change = (read_csv(programme.results / f"estimates/{name}.csv", name) for name in ("status", "change"))
+    years = status.loc[status["n"] > 0, "year"]
+    if years.empty:
+        return
+    sentences = headlines(programme.settings, status, change, int(years.max()))
+    say()
+    say(one_line(f"{programme.settings.programme.name}, {years.max()}"), "bold")
+    for sentence in sentences[:MOST_HEADLINES]:
+        say(one_line(f"  {sentence}"))
+    if len(sentences) > MOST_HEADLINES:
+        say(f"  … and {len(sentences) - MOST_HEADLINES} more in the report.")

@@ -1,0 +1,37 @@
+"""What the ledger needs to weigh stations by the area around them."""
+
+from typing import Any
+
+import pandas as pd
+
+from resurvey.findings import finding
+from resurvey.ingest.geodata import projection_of, read_boundary
+from resurvey.pipeline.programme import Programme
+from resurvey.settings.base import fold
+
+_SQUARE_METRES = {
+    **dict.fromkeys(["m2", "m²", "sqm"], 1.0),
+    **dict.fromkeys(["ha", "hectare", "hectares"], 1e4),
+    **dict.fromkeys(["km2", "km²", "sqkm"], 1e6),
+    **dict.fromkeys(["ac", "acre", "acres"], 4046.8564224),
+    **dict.fromkeys(["mi2", "mi²", "sqmi"], 1609.344**2),
+}
+
+
+def boundary_and_scale(
+    programme: Programme, sites: pd.DataFrame, strata: pd.DataFrame
+) -> tuple[dict[str, Any], list[pd.DataFrame]]:
+    """`boundary` and `map_area` for `build_ledger`, and a warning if areas cannot be put in the extent's unit."""
+    settings = programme.settings
+    arguments = {"boundary": read_boundary(programme.folder, settings, sites)}
+    unit, projection = settings.programme.extent_unit, projection_of(sites, settings.programme.crs)
+    if projection is not None and (square_metres := _SQUARE_METRES.get(fold(unit).replace("^", ""))):
+        metres = projection.axis_info[0].unit_conversion_factor
+        return arguments | {"map_area": metres**2 / square_metres}, []
+    if len(strata) or unit == "units":
+        return arguments, []
+    message = (
+        f"Extents and totals are in square units of x and y, which may not be {unit}. Give `programme.crs` and an "
+        "`extent_unit` of m2, ha, km2, acres or mi2, or add a strata table with the region's size."
+    )
+    return arguments, [finding("warning", "unknown_area_unit", message, file=settings.design.boundary)]
