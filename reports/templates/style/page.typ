@@ -50,7 +50,7 @@
 #let caption(body) = { show strong: set text(fill: ink); text(9.3pt, fill: grey, body) }
 #let figure-caption(body) = block(above: 0.6em, inset: (bottom: 0.6em), caption(body))
 #let table-caption(body) = block(sticky: true, below: 0.5em, inset: (top: 0.6em), caption(body))
-#let contents() = block(breakable: true, outline(title: [Contents], depth: 2))
+#let contents() = { pagebreak(weak: true); outline(title: [Contents], depth: 2) }
 
 #let facts(..items) = {
   show strong: figure => block(below: 0.55em, text(16pt, fill: main, weight: 600, figure.body))
@@ -62,9 +62,11 @@
   set text(9pt, number-width: "tabular")
   let (count, cells, pad) = (sides.len(), cells.pos(), 4pt)
   let rows = cells.chunks(count)
+  // Words that follow numbers stand off from them.
+  let indent(column) = if column == 0 { 0pt } else if sides.slice(column - 1, column + 1) == (right, left) { 3 * pad } else { pad }
   let needs = range(count).map(column => calc.max(
-    calc.min(measure(strong(rows.first().at(column))).width, 62pt), ..rows.slice(1).map(row => measure(row.at(column)).width),
-  ) + 2 * pad + 1pt)
+    calc.min(measure(strong(rows.first().at(column))).width, 82pt), ..rows.slice(1).map(row => measure(row.at(column)).width),
+  ) + indent(column) + pad + 1pt)
   let limit = page.width
   while needs.map(need => calc.min(need, limit)).sum() > page.width { limit -= 2pt }
   let widths = needs.map(need => calc.min(need, limit))
@@ -72,7 +74,7 @@
   block(breakable: rows.len() > 14, table(
     columns: widths.map(width => width + spare),
     align: (column, row) => sides.at(column) + if row == 0 { bottom } else { horizon },
-    inset: (column, _) => (y: 4.5pt, left: if column == 0 { 0pt } else { pad }, right: if column == count - 1 { 0pt } else { pad }),
+    inset: (column, _) => (y: 4.5pt, left: indent(column), right: if column == count - 1 { 0pt } else { pad }),
     stroke: (_, row) => (bottom: if row == 0 { 0.8pt + ink } else { 0.5pt + rule }),
     table.header(..rows.first().map(strong)),
     ..cells.slice(count).map(table.cell.with(breakable: false)),

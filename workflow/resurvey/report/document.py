@@ -73,9 +73,9 @@ class Document:
         return markup("\n::: {{#fig-{}}}\n{}\n\n{}\n:::\n", Markdown(name), self.image(name, figure, alt), caption)
 
     @staticmethod
-    def table(name: str, table: Table, *, caption: str) -> Markdown:
-        """A numbered table, `@tbl-<name>`; nothing if it has no rows."""
-        return table.markdown(name, caption) if table.rows else Markdown()
+    def table(name: str, table: Table, *, caption: str, note: str = "") -> Markdown:
+        """A numbered table, `@tbl-<name>`, with `note` in small print beneath; nothing if it has no rows."""
+        return table.markdown(name, caption, note) if table.rows else Markdown()
 
     def write(self, template: str, stem: Path, *, subtitle: str, title: str | None = None, **values: Any) -> list[Path]:
         """Fill a Jinja template under `reports/templates/`, and render it to `stem` with each format's suffix.

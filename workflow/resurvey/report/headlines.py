@@ -136,7 +136,7 @@ def headline_of(
     if trend is not None and settings.estimation.trend:
         slopes = whole(measure.select(trend))
         slopes = slopes[slopes["to_year"] <= year]
-        slopes = slopes.assign(preference=-slopes["method"].map(settings.estimation.trend.index))
+        slopes = slopes.assign(preference=[-settings.estimation.trend.index(it) for it in slopes["method"]])
     return Headline(
         settings,
         year,

@@ -28,7 +28,7 @@ from resurvey.report.style import ACCENT, GREY, INK, label, new_figure
 
 _FEWEST_FOR_SURFACE = 10
 _CELLS = 70
-_MOST_SHAPES = 1500
+_MOST_SHAPES = 100
 """Beyond this many points, a layer is stored as a picture, to keep the report small."""
 
 
@@ -75,7 +75,7 @@ class Ground:
         figure, grid = new_figure(rows * (height + 0.25) + extra, rows, columns)
         west, south, east, north = self.box
         for axes in grid:
-            axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
+            axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", anchor="N", xticks=[], yticks=[])
             axes.set_axis_off()
         for axes in grid[:count] if self.outline is not None else ():
             axes.add_artist(PathPatch(self.outline, facecolor="#eef1f3", edgecolor="#9aa5ad", linewidth=0.6, zorder=0))
@@ -117,7 +117,7 @@ def _edges(colours: ScalarMappable) -> np.ndarray:
 
 
 def _colour_key(figure: Figure, panels: Sequence[Axes], colours: ScalarMappable, title: str, shrink: float) -> None:
-    key = figure.colorbar(colours, ax=panels, location="bottom", shrink=shrink, aspect=28, pad=0.03)
+    key = figure.colorbar(colours, ax=panels, location="bottom", shrink=shrink, aspect=28, pad=0.03, panchor=False)
     inner = _edges(colours)[1:-1]
     key.set_ticks(list(inner), labels=[exact(value) for value in inner], size=8.5)
     key.set_label(label(title, 45, 1), size=9)

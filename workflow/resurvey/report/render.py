@@ -1,4 +1,4 @@
-"""From a `.qmd` to HTML, PDF and DOCX: by Quarto where it is on the PATH, and otherwise by the bundled Pandoc and Typst.
+"""From a `.qmd` to HTML, PDF and DOCX: by Quarto where it is on the PATH, or else by the bundled Pandoc and Typst.
 
 Both engines run the same filter and page templates, from `reports/templates/style/`, so that they give the same report.
 The head of `report.lua` there lists the markup that a source may use.

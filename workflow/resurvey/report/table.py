@@ -27,7 +27,7 @@ class Table:
         letters = sorted(self._letter(sentence) for sentence in sentences)
         return markup("{} ^{}^", cell, ",".join(letters)) if letters else escape(cell)
 
-    def markdown(self, name: str, caption: object) -> Markdown:
+    def markdown(self, name: str, caption: object, note: object = "") -> Markdown:
         """The table, as `@tbl-<name>`. A column whose cells are all empty is left out."""
         if any(len(row) != len(self.align) for row in (self.header, *self.rows)):
             raise ValueError(f'the rows of the table "{name}" differ in length')
@@ -35,9 +35,9 @@ class Table:
         rule = [Markdown("--:" if side == "r" else ":--") for side in self.align]
         lines = [f"|{'|'.join(escape(row[column]) for column in kept)}|" for row in (self.header, rule, *self.rows)]
         blocks = [f"::: {{#tbl-{name}}}", *lines, "", escape(caption), ":::", ""]
-        if self._letters:
+        if self._letters or note:
             notes = (markup("^{}^ {}\n", letter, sentence) for sentence, letter in self._letters.items())
-            blocks += ["::: {.notes}", *notes, ":::", ""]
+            blocks += ["::: {.notes}", *notes, escape(note), ":::", ""]
         return Markdown("\n" + "\n".join(blocks))
 
     def _letter(self, sentence: str) -> str:

@@ -18,7 +18,7 @@ class IndicatorDisplay(Section):
     unit: str = ""
     """The unit of its values."""
     headline: str | None = None
-    """The statistic or class that the report leads with, and that `better` and `target` are about. Default: the first."""
+    """The statistic or class that leads the report, and that `better` and `target` are about. Default: the first."""
     better: Literal["higher", "lower"] | None = None
     """The direction in which a change is an improvement."""
     target: float | None = None

@@ -30,9 +30,9 @@ class IndicatorTables:
         """The leading measure's rows, for every level."""
         return self.measure.select(self.page.results.of(table, self.name))
 
-    def _placed(self, kind: str, table: Table, caption: str) -> Markdown:
+    def _placed(self, kind: str, table: Table, caption: str, note: str = "") -> Markdown:
         anchor = f"{kind}-{self.page.results.anchors[self.name]}"
-        return self.page.document.table(anchor, table, caption=f"{self.headline.label}: {caption}")
+        return self.page.document.table(anchor, table, caption=f"{self.headline.label}: {caption}", note=note)
 
     def _latest_change(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows for the pair of years that the headline compares."""
@@ -65,7 +65,7 @@ class IndicatorTables:
                     figure_cell(table, change, measure.scale.of_change),
                     comparisons.badge(change, self.better if measure == self.measure else None),
                 )
-        return self._placed("latest", table, f"the whole population in {self.year}.{comparisons.note}")
+        return self._placed("latest", table, f"the whole population in {self.year}.", comparisons.note)
 
     def levels(self) -> Markdown:
         status = self.rows("status")
@@ -86,7 +86,7 @@ class IndicatorTables:
                     figure_cell(table, change, self.scale.of_change),
                     comparisons.badge(change, self.better),
                 )
-        return self._placed("levels", table, f"the {self._subject} in each part of the population.{comparisons.note}")
+        return self._placed("levels", table, f"the {self._subject} in each part of the population.", comparisons.note)
 
     @property
     def _subject(self) -> str:
@@ -110,9 +110,9 @@ class IndicatorTables:
                 figure_cell(table, composite.get(row.year), self.scale),
             )
         caption = f"the {self._subject} in each year."
-        if censored:
-            caption += " “Censored” is the share of sites whose value rests on a reading beyond a laboratory’s limit."
-        return self._placed("yearly", table, caption + (_COMPOSITE if composite else ""))
+        return self._placed(
+            "yearly", table, caption, (_CENSORED if censored else "") + (_COMPOSITE if composite else "")
+        )
 
     def change_rows(self) -> pd.DataFrame:
         """Of all possible pairs, just the neighbouring years and those that end in the latest."""
@@ -137,8 +137,8 @@ class IndicatorTables:
                 comparisons.badge(row, self.better),
                 self._detectable(row, row, scale),
             )
-        subject = scale.heading(self.measure.noun)
-        return self._placed("changes", table, f"the change in the {subject}.{comparisons.note}")
+        caption = f"the change in the {scale.heading(self.measure.noun)}."
+        return self._placed("changes", table, caption, comparisons.note)
 
     def _detectable(self, row: Row, shown: Row, scale: Scale) -> str:
         if direction(row) != 0 or not row.se > 0:
@@ -150,7 +150,7 @@ class IndicatorTables:
         for row in whole(self.rows("composite_change")).itertuples():
             table.add(_years(row), figure_cell(table, row, self.scale.of_change), rounding.percent(row.se_ratio))
         subject = self.scale.of_change.heading(self.measure.noun)
-        return self._placed("composite", table, f"composite estimates of the change in the {subject}.{_COMPOSITE}")
+        return self._placed("composite", table, f"composite estimates of the change in the {subject}.", _COMPOSITE)
 
     def trends(self) -> Markdown:
         table = Table(["Method", "Years", self.page.figure_heading("Change a year"), "Verdict", "Detectable"], "llrlr")
@@ -205,7 +205,8 @@ class IndicatorTables:
         return self._placed("estimators", table, caption)
 
 
-_COMPOSITE = " A composite estimate also draws on earlier visits to the same sites; the findings use the direct one."
+_CENSORED = "“Censored” is the share of sites whose value rests on a reading beyond a laboratory’s limit. "
+_COMPOSITE = "A composite estimate also draws on earlier visits to the same sites; the findings use the direct one."
 
 
 def _years(row: Row) -> str:

@@ -17,6 +17,9 @@ from resurvey.report.text import Markdown, markup, span
 from resurvey.report.verdicts import Better, change_badge, direction, holm
 from resurvey.settings import Settings
 
+_MANY = 4
+"""From this many comparisons, a table allows for their number."""
+
 
 @dataclass(frozen=True, eq=False)
 class Page:
@@ -75,19 +78,20 @@ class Comparisons:
         self._alpha = 1 - page.settings.estimation.confidence
         self._tested = [row for row in rows if row is not None and direction(row) is not None]
         stands = holm([row.p_value for row in self._tested], self._alpha)
-        self._firm = {id(row) for row, firm in zip(self._tested, stands, strict=True) if firm and len(stands) > 1}
+        self._firm = {id(row) for row, firm in zip(self._tested, stands, strict=True) if firm and len(stands) >= _MANY}
 
     def badge(self, row: Row | None, better: Better = None) -> Markdown:
         return change_badge(row, better, firm=id(row) in self._firm)
 
     @property
     def note(self) -> str:
-        """To follow the table's caption."""
-        if len(self._tested) < 2:
+        """To stand beneath the table."""
+        if len(self._tested) < _MANY:
             return ""
-        chance = f"1 in {rounding.number(1 / self._alpha)}"
-        return (
-            f" It makes {len(self._tested):,} comparisons at once, and about {chance} would show a change by chance "
-            + ("alone; † marks those that stand after allowing for that." if self._firm else "alone.")
-            + ("" if self._firm or not any(map(direction, self._tested)) else " None stands after allowing for that.")
+        note = (
+            f"This table makes {len(self._tested):,} comparisons. Where nothing has changed, about 1 in "
+            f"{rounding.number(1 / self._alpha)} would still show a change, by chance."
         )
+        if self._firm:
+            return note + " † marks those that stand after allowing for that."
+        return note + (" None here stands after allowing for that." if any(map(direction, self._tested)) else "")

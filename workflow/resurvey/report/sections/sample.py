@@ -68,7 +68,7 @@ def _schedule(page: Page, ledger: pd.DataFrame) -> Markdown:
         "schedule",
         charts.schedule(due[shown], sampled[shown], drawn),
         caption="The panel schedule, as planned and as done. Reserve sites count in the panel that they entered.",
-        alt=f"Grid of panels by years. {done} of the {int(so_far.to_numpy().sum())} panel visits planned so far were made.",
+        alt=f"Grid of panels by years. {done} of the {int(so_far.to_numpy().sum())} planned visits were made.",
     )
 
 
@@ -80,7 +80,7 @@ def _outcome_chart(page: Page, counts: pd.DataFrame) -> Markdown:
         "outcomes",
         charts.stacked(seen, "Sites", [_COLOURS[name] for name in seen]),
         caption="What became of each year’s sites, left to right as in the key.",
-        alt=f"Stacked bars of sites by outcome, from {seen.index[0]} to {seen.index[-1]}. The table below has the counts.",
+        alt=f"Stacked bars of sites by outcome, from {seen.index[0]} to {seen.index[-1]}. The table has the counts.",
     )
 
 

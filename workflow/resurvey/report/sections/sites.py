@@ -66,8 +66,8 @@ def _overview(page: Page, status: pd.DataFrame, anchor: dict[str, Markdown], cha
         row = latest.get(site)
         badges = [comparisons.badge(it, better) for it in judged.get(site, (None, None))]
         table.add(link(site, f"site-{anchor[site]}"), row.year if row else "", figure_cell(table, row, scale), *badges)
-    caption = f"{scale.heading(page.settings.label(name))} at each site.{comparisons.note}"
-    return page.document.table("sites", table, caption=caption)
+    caption = f"{scale.heading(page.settings.label(name))} at each site."
+    return page.document.table("sites", table, caption=caption, note=comparisons.note)
 
 
 def _chart(page: Page, site: str, anchor: str, status: pd.DataFrame, years: list[int]) -> Markdown:
@@ -109,4 +109,4 @@ def _table(page: Page, anchor: str, status: pd.DataFrame, changes: dict, trends:
         if trend := trends.get((site, name)):
             cell = figure_cell(table, trend, slope(trend, scale)[1])
             table.add("", "Trend a year", "", "", cell, trend.from_year, comparisons.badge(trend, better))
-    return page.document.table(f"site-{anchor}", table, caption=f"Site {site}.{comparisons.note}")
+    return page.document.table(f"site-{anchor}", table, caption=f"Site {site}.", note=comparisons.note)

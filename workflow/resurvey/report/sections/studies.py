@@ -53,7 +53,7 @@ def impact(page: Page) -> dict[str, Any] | None:
         "study": study,
         "controlled": controlled,
         "parts": parts,
-        "table": page.document.table("impact", table, caption=caption + comparisons.note),
+        "table": page.document.table("impact", table, caption=caption, note=comparisons.note),
     }
 
 
@@ -66,7 +66,8 @@ def _effect(page: Page, row: Row, scale: Scale, controlled: bool) -> str:
         size = scale.amount(row, detectable(row, page.settings.estimation.confidence))
         return f"No {noun} was detected ({figures}); one of about {size} could have been."
     size = f"{'rose' if way > 0 else 'fell'} by {scale.amount(row, abs(row.estimate))}"
-    return f"{'Against the controls, the affected sites' if controlled else 'From before to after, it'} {size} ({figures})."
+    subject = "Against the controls, the affected sites" if controlled else "From before to after, it"
+    return f"{subject} {size} ({figures})."
 
 
 def _yearly_by_class(page: Page, study: Impact) -> pd.DataFrame:
@@ -157,7 +158,7 @@ def _curve_chart(page: Page, fit: Row) -> Markdown:
     return page.document.figure(
         f"detection-{page.results.anchors[fit.indicator]}",
         charts.detection(distances[distances <= reach], along, density),
-        caption=f"{label}: the distances {'of all years' if pooled else f'in {fit.year}'}, and the fitted curve.{shape}",
+        caption=f"{label}: the distances in {'all years' if pooled else fit.year}, and the fitted curve.{shape}",
         alt=f"Histogram of distances from 0 to {rounding.number(reach)}, under a {_CURVES[fit.key]} curve.",
     )
 

@@ -95,8 +95,8 @@ def _scorecard(page: Page, headlines: list[Headline]) -> Markdown:
             target = _two_lines(target_badge(row, indicator.target, indicator.better), headline.target)
         label = _two_lines(link(headline.label, f"sec-indicator-{page.results.anchors[name]}"), headline.measure.name)
         table.add(label, _latest(page, table, headline), _sparkline(page, headline), *verdicts, target)
-    caption = "The scorecard. A verdict is given only where the whole interval supports it." + comparisons.note
-    return page.document.table("scorecard", table, caption=caption)
+    caption = "The scorecard. A verdict is given only where the whole interval supports it."
+    return page.document.table("scorecard", table, caption=caption, note=comparisons.note)
 
 
 def _two_lines(first: object, second: str) -> Markdown:
