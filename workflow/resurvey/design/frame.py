@@ -10,8 +10,11 @@ import shapely
 from numpy.typing import NDArray
 
 from resurvey.design.grts import Square, square_around
+from resurvey.settings.design import Programme
 
 Kind = Literal["points", "lines", "polygons"]
+
+_PLAIN_UNITS = {"points": "points", "lines": "m", "polygons": "m²"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,10 @@ class Frame:
     @property
     def extent(self) -> float:
         return float(self.measure.sum() * self.extent_per_map_unit)
+
+    def unit(self, extent_unit: str) -> str:
+        """What to call the unit of `extent`: the programme's own, unless it has named none."""
+        return _PLAIN_UNITS[self.kind] if extent_unit == Programme().extent_unit else extent_unit
 
     @cached_property
     def bounds(self) -> NDArray[np.float64]:

@@ -33,6 +33,10 @@ def panel_sizes(draw: Draw, design: Design, strata: list[str]) -> dict[str, dict
     """`draw.per_panel` spelt out, by stratum and panel."""
     panels = design.panel_names or [ONLY_PANEL]
     given: Any = draw.per_panel
+    if given is None:
+        raise SettingsError(
+            "draw.per_panel is needed: the sites in each stratum and panel. `resurvey plan` can advise."
+        )
     if isinstance(given, dict) and not _by_panel(given, panels, strata):
         by_stratum = _for_each(given, strata, "draw.per_panel", "stratum of the frame")
     else:

@@ -45,7 +45,7 @@ class Sampler:
 
     def __init__(self, frame: Frame, design: Design, draw: Draw, kept: pd.DataFrame | None = None) -> None:
         _check_method(frame, design, draw)
-        self.frame, self._draw = frame, draw
+        self.frame, self.settings = frame, draw
         self._kept = pd.DataFrame(columns=["site", "x", "y", "feature"]) if kept is None else kept
         self._reserve_label = design.oversample[0] if design.oversample else None
         self.panel_sizes = panel_sizes(draw, design, list(frame.strata))
@@ -96,7 +96,7 @@ class Sampler:
         return Sample(self._table(parts), reached)
 
     def _occupied(self, xy: np.ndarray) -> Occupied:
-        distance = self._draw.min_distance
+        distance = self.settings.min_distance
         occupied = Occupied(distance and distance / self.frame.metres_per_map_unit)
         for x, y in xy.tolist():
             occupied.add(x, y)
@@ -107,7 +107,7 @@ class Sampler:
         sites = sampler.sample(cursor, occupied)
         if len(sampler.listed):
             sites = pd.concat([sampler.listed[["site", "x", "y", "feature"]], sites], ignore_index=True)
-        weightless = len(sampler.listed) if self._draw.keep_as == "chosen" else 0
+        weightless = len(sampler.listed) if self.settings.keep_as == "chosen" else 0
         rounding = uniform(key_for(cursor.key, "rounding"), 0)[0]
         panels = assign_panels(list(sizes.values()), len(sites) - weightless, rounding)
         return sites.assign(
@@ -141,7 +141,7 @@ class Sampler:
         elif "site" in sites:
             names = sites["site"].fillna(names)
         sites = sites.assign(site=names).filter(_SITE_COLUMNS)
-        if self._draw.starts == 1:
+        if self.settings.starts == 1:
             sites = sites.drop(columns="start", errors="ignore")
         return sites.join(features.drop(columns=_FRAME_COLUMNS, errors="ignore"))
 

@@ -1,5 +1,6 @@
 """Drawing one stratum: which picks of its stream become sites."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +54,13 @@ class StratumSampler:
     def certain(self) -> NDArray[np.bool_]:
         """Which features of the stream are in every sample."""
         return (self.stream.density == 1) & (self.frame.kind == "points")
+
+    def too_likely_for_reserve(self, reserve: int) -> int:
+        """The points that can be hit twice by the laps that this reserve needs, and so get less than their share."""
+        if self.frame.kind != "points" or not reserve or np.ptp(self.stream.density) == 0:
+            return 0
+        laps = 1 + math.ceil(reserve / self.stream.n)
+        return int((self.stream.density * 2 ** math.ceil(math.log2(laps)) > 1).sum())
 
     def sample(self, cursor: Cursor, occupied: Occupied) -> pd.DataFrame:
         """The new sites of the sample proper. One that is too near another gives its place to the next pick."""

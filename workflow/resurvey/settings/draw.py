@@ -29,7 +29,7 @@ class Units(Section):
 
 class Draw(Section):
     frame: str = Field(min_length=1)
-    """Points, lines or polygons: CSV (`x`, `y` or `lon`, `lat`), GeoPackage, shapefile or GeoJSON."""
+    """Points, lines or polygons: CSV (`x`, `y`; `lon`, `lat`; or `wkt`), GeoPackage, shapefile or GeoJSON."""
     layer: str | None = None
     """The frame's layer, in a GeoPackage that has several."""
     stratum: str | None = None
@@ -38,7 +38,7 @@ class Draw(Section):
     """The frame's column to which inclusion is proportional; for lines and polygons, per unit of length or area."""
     site: str | None = None
     """The column that names the points of the frame. Default: `site` if there is one, else sites are numbered."""
-    per_panel: NestedCounts
+    per_panel: NestedCounts | None = None
     """Sites in each stratum and panel: one number, or by panel, or by stratum, or by stratum and then panel."""
     oversample: Counts = 0
     """Reserve sites in each stratum: one number, or by stratum. Raise it later and run `draw --extend` for more."""
