@@ -72,7 +72,10 @@ def in_periods(years: pd.Series, settings: ReadingSettings) -> pd.Series:
 
 def _why(text: str, options: Readings, orders: list[str]) -> str:
     if options:
-        return f'"{text}" is not a date with the {_IN_WORDS[orders[0]]}, which is how this column is read. Write it as year-month-day.'
+        return (
+            f'"{text}" is not a date with the {_IN_WORDS[orders[0]]}, which is how this column is read. '
+            "Write it as year-month-day."
+        )
     return f'"{text[:80]}" is not a date. Write it as year-month-day, like 2021-07-23.'
 
 

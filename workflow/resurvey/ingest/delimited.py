@@ -67,7 +67,10 @@ def _records(text: str, separator: str, broken: Broken, skip_first: bool = False
         except StopIteration:
             return
         except csv.Error as error:
-            too_long = f"A cell that starts here is longer than {csv.field_size_limit():,} characters. Is a quotation mark left open?"
+            too_long = (
+                f"A cell that starts here is longer than {csv.field_size_limit():,} characters. "
+                "Is a quotation mark left open?"
+            )
             broken.append((row, too_long if "limit" in str(error) else _BAD_QUOTES))
             continue
         if reader.line_num + skip_first > row and _swallows_rows(cells, separator):

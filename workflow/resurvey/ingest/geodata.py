@@ -147,7 +147,7 @@ def transform_shapes(geometries: Any, source: CRS | str, target: CRS | str) -> A
     """One shapely geometry, or an array of them, in another system."""
     import shapely
 
-    return shapely.transform(geometries, lambda points: np.column_stack(transform(*points.T, source, target)))
+    return shapely.transform(geometries, lambda it: np.column_stack(transform(it[:, 0], it[:, 1], source, target)))
 
 
 def _read_layer(path: Path, layer: str | None) -> tuple[pa.Table, np.ndarray, CRS | None]:
@@ -159,7 +159,10 @@ def _read_layer(path: Path, layer: str | None) -> tuple[pa.Table, np.ndarray, CR
         with warnings.catch_warnings(action="ignore"):
             layers = [name for name, shape in pyogrio.list_layers(source) if shape]
             if layer is None and len(layers) != 1:
-                message = f"The file has {len(layers)} layers with shapes ({listed(layers)}). Keep one, or name it with `sheet` in `inputs`."
+                message = (
+                    f"The file has {len(layers)} layers with shapes ({listed(layers)}). "
+                    "Keep one, or name it with `sheet` in `inputs`."
+                )
                 raise Unreadable(message, rule="which_sheet")
             about, table = pyogrio.read_arrow(source, layer=named_part(layer, layers, "layer") if layer else layers[0])
         table.validate(full=True)

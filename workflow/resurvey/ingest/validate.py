@@ -67,7 +67,7 @@ class _Validation:
                     [name for other in sharing for name in expected_names(other, self.settings)],
                     entry,
                     sheet=entry.sheet,
-                    preferred_sheets=way[-1],
+                    preferred_sheets=self._sheets(entry),
                     crs=self.settings.programme.crs,
                 )
             except DataError as error:

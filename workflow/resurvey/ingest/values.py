@@ -118,7 +118,10 @@ def _censor(
         )
         source.fault(texts[censored], "censored_without_rule", message, heading)
     else:
-        message = "This reading is flagged as beyond a limit, but has no limit above 0. Give it, or name its column with `limit_column`."
+        message = (
+            "This reading is flagged as beyond a limit, but has no limit above 0. "
+            "Give it, or name its column with `limit_column`."
+        )
         source.fault(texts[(below & ~(limits > 0)) | (above & limits.isna())], "no_limit", message, heading)
     frame["value"] = frame["value"].mask(censored, limits)
     frame["limit"] = limits
@@ -148,7 +151,10 @@ def _check_units(source: Source, name: str, rows: pd.Index) -> None:
     keys, ours, factor = by_distinct(units, _unit_key), _unit_key(indicator.unit), _factor(source, name)
     if factor is None and ours:
         wrong = keys != ours
-        why = f'" is not "{indicator.unit}", the unit of {name}. Read such rows with an entry in `inputs` that has a `factor`.'
+        why = (
+            f'" is not "{indicator.unit}", the unit of {name}. '
+            "Read such rows with an entry in `inputs` that has a `factor`."
+        )
     elif factor not in (None, 1) and (keys == ours).any():
         wrong = keys == ours
         why = f'" is already the unit of {name}, yet `factor` would change it. Keep such rows apart with `where`.'

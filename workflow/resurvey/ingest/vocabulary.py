@@ -21,7 +21,7 @@ YEARLY = ("evaluations", "measurements")
 """The tables that need `year` or `date`."""
 
 _NOT_IN_FILES = ("file", "row", "outcome", "category", "censored", "limit", "group_size")
-COLUMNS = {
+COLUMNS: dict[str, dict[str, str]] = {
     table: {column.name: column.kind for column in TABLES[table].columns if column.name not in _NOT_IN_FILES}
     for table in TABLE_NAMES
 }

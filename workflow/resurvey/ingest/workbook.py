@@ -76,7 +76,10 @@ def _choose(book: CalamineWorkbook, expected: Collection[str], preferred: Collec
         raise Unreadable("The workbook is empty.", rule="empty_file")
     fitting = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
     if len(fitting) > 1:
-        message = f"Several sheets could hold the table: {listed(fitting)}. Give each that does an entry in `inputs`, with `sheet: NAME`."
+        message = (
+            f"Several sheets could hold the table: {listed(fitting)}. "
+            "Give each that does an entry in `inputs`, with `sheet: NAME`."
+        )
         raise Unreadable(message, rule="which_sheet")
     return fitting[0]
 

@@ -54,8 +54,8 @@ def check_names(inputs: Inputs) -> None:
             theirs = their_names(name, indicator)
             hint = hints(theirs[:1], inputs.codes["code"])[theirs[0]]
             message = (
-                f"No file has the indicator {name}, as a column or a value of `indicator` called {listed(theirs)}.{hint} "
-                "Give it the right `column`, or the `years` in which it will be recorded."
+                f"No file has the indicator {name}, as a column or a value of `indicator` "
+                f"called {listed(theirs)}.{hint} Give it the right `column`, or the `years` in which it is recorded."
             )
             inputs.found.append(finding("error", "indicator_not_found", message, value=name))
     for name in read_attributes(inputs.settings):
@@ -65,7 +65,7 @@ def check_names(inputs: Inputs) -> None:
 
 
 def warn_of_new_codes(inputs: Inputs) -> None:
-    """Values of `indicator` that nothing reads: those like a declared one, and those that start after the first year."""
+    """Values of `indicator` that nothing reads: those like a declared one, and those new after the first year."""
     indicators = read_indicators(inputs.settings)
     codes = inputs.codes.sort_values("year", kind="stable")
     codes = codes[~codes["code"].map(key_of).duplicated()]
@@ -77,7 +77,10 @@ def warn_of_new_codes(inputs: Inputs) -> None:
     long = [file for file, headings in inputs.headings.items() if "indicator" in headings]
     start = inputs.records.loc[inputs.records["file"].isin(long), "year"].min()
     for year, new in codes[(hint == "") & (codes["year"] > start).fillna(False)].groupby("year"):
-        message = f"New in {year}, and not read: {listed(new['code'])}. If one is an indicator's new name, add it to `column`."
+        message = (
+            f"New in {year}, and not read: {listed(new['code'])}. "
+            "If one is an indicator's new name, add it to `column`."
+        )
         inputs.report(new.head(1), "warning", "unmapped_code", message, "indicator", new["code"].iloc[0])
 
 

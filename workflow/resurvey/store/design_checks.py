@@ -90,11 +90,12 @@ def check_strata(inputs: Inputs) -> None:
     if unknown[column].nunique() > inputs.lost_rows["strata"]:
         near, counts = hints(unknown[column].unique(), strata["stratum"]), unknown[column].value_counts()
         first, choices = unknown.drop_duplicates(column), f" That table has: {listed(strata['stratum'].unique())}."
-        message = [
-            f'"{name}", the {column} of {counts[name]:,} of the sites, is not in the strata table.{near[name] or choices}'
+        messages = [
+            f'"{name}", the {column} of {counts[name]:,} of the sites, is not in the strata table.'
+            + (near[name] or choices)
             for name in first[column]
         ]
-        inputs.report(first, "error", "unknown_stratum", message, column, first[column])
+        inputs.report(first, "error", "unknown_stratum", messages, column, first[column])
     if inputs.whole("strata", "year", "size"):
         _check_sizes(inputs, sites.drop(unknown.index), column)
 

@@ -18,7 +18,9 @@ SHIFT = 50
 _FEWEST_IN_STRATUM = 12
 _FEWEST_AT_SITE = 4
 _FEWEST_IN_FILE = 3
-_CENTRAL_WIDTH = 2.563  # from the 10th to the 90th percentile of a normal distribution, in standard deviations
+_STEADY = 4
+_DECILE_RANGE = 2.563  # from the 10th to the 90th percentile of a normal distribution, in standard deviations
+_CENTRAL_HALF_WIDTH = 1.645  # nine tenths of a normal distribution lie within this many standard deviations
 
 
 def warn_of_outliers(inputs: Inputs, counts: np.ndarray, places: dict[str, np.ndarray]) -> None:
@@ -49,6 +51,7 @@ class _Groups:
     def __init__(self, labels: np.ndarray) -> None:
         self.label, _ = pd.factorize(labels)
         self.sizes = np.bincount(self.label)
+        self.counts = self.sizes[self.label]
         self._order = np.argsort(self.label.astype(np.min_scalar_type(len(self.sizes))), kind="stable")
         self._starts = np.cumsum(self.sizes) - self.sizes
 
@@ -83,40 +86,48 @@ def _warn_of_shifts(inputs: Inputs, name: str, own: np.ndarray, batches: _Groups
 
 def _warn_of_values(inputs: Inputs, name: str, own: np.ndarray, sites: _Groups, strata: _Groups, logs: bool) -> None:
     values = inputs.readings["value"].to_numpy()[own]
-    at_site = sites.sizes[sites.label]
-    in_stratum, in_history = strata.sizes[strata.label] >= _FEWEST_IN_STRATUM, at_site >= _FEWEST_AT_SITE
-    long_history, in_line = in_history.copy(), np.ones(len(own), dtype=bool)
-    for scaled in (values, np.log(values)) if logs else (values,):
-        spread = (strata.each(scaled, 0.9) - strata.each(scaled, 0.1)) / _CENTRAL_WIDTH
-        distance, residual = (np.abs(scaled - groups.each(scaled, 0.5)) for groups in (strata, sites))
-        in_stratum &= (distance > FROM_STRATUM * spread) & (spread > 0)
-        in_line &= residual < distance / 2
-        noise = np.quantile(residual[long_history], 0.9) / 1.645 if long_history.any() else 0
-        in_history &= (residual > FROM_HISTORY * noise) & (noise > 0)
-    # A site that is always extreme is just that kind of site.
-    in_stratum &= ~(in_line & (at_site > 2))
-    jumped = np.zeros(len(own), dtype=bool)
-    if logs:
-        # Against the middle of the site's other values; of just two, the one further from its stratum is doubted.
-        other = np.where(at_site == 2, 2 * residual, residual)
-        partner = np.abs(2 * sites.each(scaled, 0.5) - scaled - strata.each(scaled, 0.5))
-        usual = np.quantile(other[at_site > 1], 0.75) if (at_site > 1).any() else 0
-        jumped = (other > max(np.log(JUMP), 4 * usual if len(own) >= _FEWEST_IN_STRATUM else 0)) & (
-            (at_site > 2) | (distance >= partner)
-        )
+    scales = [values, np.log(values)] if logs else [values]
+    jumped = _jumps(scales[1], sites, strata) if logs else np.zeros(len(own), dtype=bool)
+    at_site = np.all([_far_from_history(scaled, sites) for scaled in scales], axis=0) & ~jumped
+    in_stratum = np.all([_far_from_stratum(scaled, sites, strata) for scaled in scales], axis=0) & ~jumped & ~at_site
     for marked, rule, groups, words in (
         (jumped, "scale_jump", sites, "hundreds of times more or less than this site's other values"),
-        (in_history & ~jumped, "outlier", sites, "far from this site's other values, whose median is {:.4g}"),
-        (
-            in_stratum & ~in_history & ~jumped,
-            "outlier",
-            strata,
-            "far from the rest of its stratum, whose median is {:.4g}",
-        ),
+        (at_site, "outlier", sites, "far from this site's values, whose median is {:.4g}"),
+        (in_stratum, "outlier", strata, "far from its stratum's values, whose median is {:.4g}"),
     ):
-        chosen = np.flatnonzero(marked)
-        if len(chosen):
-            rows = inputs.placed(inputs.readings.iloc[own[chosen]])
-            shown, medians = as_text(rows["value"]), groups.each(values, 0.5)[chosen]
+        if marked.any():
+            rows = inputs.placed(inputs.readings.iloc[own[marked]])
+            shown, medians = as_text(rows["value"]), groups.each(values, 0.5)[marked]
             ends = [f" is {words.format(median)}. Check it against the field sheet." for median in medians]
             inputs.report(rows, "warning", rule, f"{name} of " + shown + " at " + rows["site"] + ends, name, shown)
+
+
+def _far_from_history(values: np.ndarray, sites: _Groups) -> np.ndarray:
+    """Beside how much all sites vary about their own medians."""
+    known = sites.counts >= _FEWEST_AT_SITE
+    residual = np.abs(values - sites.each(values, 0.5))
+    noise = np.quantile(residual[known], 0.9) / _CENTRAL_HALF_WIDTH if known.sum() >= _FEWEST_IN_STRATUM else 0
+    return known & (residual > FROM_HISTORY * noise) & (noise > 0)
+
+
+def _far_from_stratum(values: np.ndarray, sites: _Groups, strata: _Groups) -> np.ndarray:
+    spread = (strata.each(values, 0.9) - strata.each(values, 0.1)) / _DECILE_RANGE
+    distance = np.abs(values - strata.each(values, 0.5))
+    always_so = (sites.counts > 2) & (np.abs(values - sites.each(values, 0.5)) < distance / 2)
+    return (strata.counts >= _FEWEST_IN_STRATUM) & (distance > FROM_STRATUM * spread) & (spread > 0) & ~always_so
+
+
+def _jumps(logs: np.ndarray, sites: _Groups, strata: _Groups) -> np.ndarray:
+    """Values hundreds of times their site's others, which agree among themselves."""
+    low, middle, high = (sites.each(logs, share) for share in (0.1, 0.5, 0.9))
+    pair = sites.counts == 2
+    step = np.abs(logs - middle) * np.where(pair, 2, 1)
+    usual = np.quantile(step[sites.counts > 1], 0.75) if (sites.counts > 1).sum() >= _FEWEST_IN_STRATUM else 0
+    # Of just two values, the one further from its stratum is doubted. Among many, a long tail is no jump.
+    centre = strata.each(logs, 0.5)
+    doubted = np.where(
+        pair,
+        np.abs(logs - centre) >= np.abs(2 * middle - logs - centre),
+        (sites.counts <= _FEWEST_IN_STRATUM) | (high - low < np.log(_STEADY)),
+    )
+    return (step > max(np.log(JUMP), 4 * usual)) & doubted

@@ -136,7 +136,8 @@ def _warn_of_moves(inputs: Inputs, placed: pd.DataFrame) -> None:
     distance = np.hypot(rows["x"] - before["x"], rows["y"] - before["y"])
     moved = distance > MOVED
     message = [
-        f"Site {site} is {gap:,.0f} map units from where it was at {place}. If it is another place, give it another name."
+        f"Site {site} is {gap:,.0f} map units from where it was at {place}. "
+        "If it is another place, give it another name."
         for site, gap, place in zip(rows["site"][moved], distance[moved], place_of(before[moved]), strict=True)
     ]
     inputs.report(rows[moved], "warning", "site_moved", message, "site", rows["site"][moved])

@@ -74,7 +74,7 @@ def _rule(inputs: Inputs, place: int, table: str) -> str:
 def _agreed(
     inputs: Inputs, table: str, rows: pd.DataFrame, compared: list[str], subject: Callable[[pd.DataFrame], pd.Series]
 ) -> pd.DataFrame:
-    """One row for each key, in which an empty cell gives way to a filled one. Filled ones that differ are errors."""
+    """One row for each key. An empty cell gives way to a filled one; filled ones must agree."""
     clashed = pd.Series(False, index=rows.index)
     for name in compared:
         filled = rows[rows[name].notna()]

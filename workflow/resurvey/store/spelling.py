@@ -68,7 +68,7 @@ def resolve_sites(inputs: Inputs) -> None:
 
 
 def _dated_aliases(inputs: Inputs, shared: pd.DataFrame) -> pd.Series:
-    """The site of each name and year, where a name means different sites in different years. In one year it is an error."""
+    """The site of each name and year, where a name means other sites in other years. Within a year that is an error."""
     undated = shared["year"].isna().groupby(shared["key"]).transform("any").astype(bool)
     clash = shared[undated | shared.duplicated(["key", "year"], keep=False)]
     first = clash.groupby("key")["site"].transform("first")
