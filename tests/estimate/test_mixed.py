@@ -72,10 +72,7 @@ def test_marsh_bird_impacts(indicator, table):
     sprayed = (counts["Treatment"] == "Spray").to_numpy()
     effect = fit_impact(counts[BIRDS[indicator]].to_numpy(), year, site, year >= 2016, sprayed)
     assert (effect.estimate, effect.se) == pytest.approx((expected["estimate"], expected["se"]), rel=1e-6)
-    # The table has 195.36 for this row, near the 198 of a site variance of 0. But the minimum is just inside the
-    # boundary, at a relative standard deviation of 0.0024, where lme4 with numDeriv's Hessian gives 152.9.
-    df = 152.9 if (table, indicator) == ("impact", "least_bittern") else expected["df"]
-    assert effect.df == pytest.approx(df, rel=0.01)
+    assert effect.df == pytest.approx(expected["df"], rel=0.01)
 
 
 @pytest.mark.parametrize(

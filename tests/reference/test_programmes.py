@@ -3,6 +3,7 @@
 import functools
 
 import pytest
+from scipy import stats
 
 from resurvey.pipeline.direct import compute_tables
 from resurvey.pipeline.programme import Programme
@@ -74,7 +75,14 @@ def test_epa_against_spsurvey_and_its_published_percentiles(run):
     epa.reproduces("status", "status_spsurvey", "variance == 'spsurvey'")
     epa.reproduces("change", "change_spsurvey", "variance == 'spsurvey'")
     assert len(epa.expected("percentiles_published")) == 240
-    epa.reproduces("status", "percentiles_published", columns=["estimate", "lower", "upper"], rtol=1e-8)
+    epa.reproduces("status", "percentiles_published", columns=["estimate"], rtol=1e-8)
+    epa.reproduces("status", "percentiles_published", "level == 'all'", columns=["lower", "upper"], rtol=1e-8)
+    # For ecoregions EPA prints the estimate ± 1.96 errors, some below zero. Ours stay Woodruff's, with the same error.
+    status, regional = epa.table("status"), epa.expected("percentiles_published", "level != 'all'")
+    margin = stats.norm.ppf(0.975) * status["se"]
+    symmetric = status.assign(lower=status["estimate"] - margin, upper=status["estimate"] + margin)
+    assert_reproduces(symmetric, regional, "status", ["lower", "upper"])
+    assert regional["lower"].min() < 0 <= status.loc[status["statistic"].str.fullmatch(r"p\d+"), "lower"].min()
     epa.reproduces("status", "percentiles_spsurvey")
     totals = epa.table("status").query("statistic == 'total' and domain != 'all'")
     assert totals.flag.str.contains("understated_error").all()

@@ -16,6 +16,8 @@ from scipy import optimize, sparse
 # Beyond this ratio of a random effect's standard deviation to the residual's, rounding swamps the residual.
 _LIMIT = float(np.arcsinh(1e5))
 _FLAT_CURVATURE = 1e-6
+# A relative standard deviation below this cannot be told from 0.
+_NEXT_TO_ZERO = 0.01
 # Fewer degrees of freedom mean that quite different errors fit the data equally well.
 _FEWEST_DF = 0.25
 _DIFFERENCE_STEP = 1e-4
@@ -54,14 +56,18 @@ def fit_reml(model: Model) -> tuple[float, float, float] | None:
     """The last fixed effect, its standard error and Satterthwaite's df; None if the data do not settle the error."""
     criterion = _Criterion(model)
     best = min((_descend(criterion, start) for start in criterion.starts()), key=lambda point: point.deviance)
-    best, inverse_hessian = _polish(criterion, best)
+    best, hessian = _polish(criterion, best)
     # Still falling at the limit: the likelihood grows without end as the residual variance goes to 0.
     if np.any((np.abs(best.parameters) > _LIMIT - 1) & (np.abs(best.gradient) > 0.01)):
         return None
+    # Next to 0 the curvature and the error's slope vanish together, and the df would jump by their ratio between a
+    # variance of 0 and one of a millionth. A curvature of at least 1 there keeps the df near the boundary's.
+    near = np.flatnonzero(np.abs(best.parameters) < _NEXT_TO_ZERO)
+    hessian[near, near] = np.maximum(hessian[near, near], 1.0)
     # The residual variance gives the first term and the profiled parameters the second. Their sum is the delta
     # method on the full Hessian, as in lmerTest (Kuznetsova et al. 2017).
     slope = best.log_variance_gradient
-    df = 1 / (1 / criterion.residual_df + slope @ inverse_hessian @ slope)
+    df = 1 / (1 / criterion.residual_df + slope @ _inverse(hessian) @ slope)
     return (best.estimate, float(np.sqrt(best.variance)), float(df)) if df >= _FEWEST_DF else None
 
 
@@ -212,25 +218,29 @@ def _descend(criterion: _Criterion, start: np.ndarray) -> _Point:
 
 def _polish(criterion: _Criterion, point: _Point) -> tuple[_Point, np.ndarray]:
     """Finish by Newton's method, which the Hessian for the df allows at little cost."""
-    inverse_hessian = _inverse_hessian(criterion, point)
+    hessian = _hessian(criterion, point)
     for _ in range(_NEWTON_STEPS):
-        step = np.clip(inverse_hessian @ point.gradient, -1, 1)
+        step = np.clip(_inverse(hessian) @ point.gradient, -1, 1)
         if step @ point.gradient < 1e-13:
             break
         trial = criterion.at(np.clip(point.parameters - step, -_LIMIT, _LIMIT))
         if trial.deviance > point.deviance:
             break
-        point, inverse_hessian = trial, _inverse_hessian(criterion, trial)
-    return point, inverse_hessian
+        point, hessian = trial, _hessian(criterion, trial)
+    return point, hessian
 
 
-def _inverse_hessian(criterion: _Criterion, point: _Point) -> np.ndarray:
-    """Curvature is kept above 0: a variance of 0, say, leaves its correlation undefined and the deviance flat."""
+def _hessian(criterion: _Criterion, point: _Point) -> np.ndarray:
     size = len(point.parameters)
     differences = [
         criterion.at(point.parameters + step).gradient - criterion.at(point.parameters - step).gradient
         for step in _DIFFERENCE_STEP * np.eye(size)
     ]
     hessian = np.reshape(differences, (size, size)) / (2 * _DIFFERENCE_STEP)
-    curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+    return (hessian + hessian.T) / 2
+
+
+def _inverse(hessian: np.ndarray) -> np.ndarray:
+    """Curvature is kept above 0: a variance of 0, say, leaves its correlation undefined and the deviance flat."""
+    curvatures, directions = np.linalg.eigh(hessian)
     return (directions / np.maximum(np.abs(curvatures), _FLAT_CURVATURE)) @ directions.T
