@@ -36,6 +36,7 @@ FLAGS = {
     "one_systematic_sample": "One systematic sample gives no unbiased error, and misses a pattern of its own spacing.",
     "not_a_probability_sample": "The stations were not drawn at random: this rests on an assumption, not on a design.",
     "no_control": "There is no control, so the change cannot be put down to the intervention.",
+    "suppressed": "The figure is withheld: it rests on too few sites, or would give away one that does.",
 }
 
 

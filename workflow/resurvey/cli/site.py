@@ -1,0 +1,20 @@
+"""`resurvey site`."""
+
+import argparse
+
+from resurvey.cli.terminal import say
+
+HELP = "build the indicator site from the releases, as after a fresh clone"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "`resurvey publish` does this too."
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from resurvey.pipeline.programme import Programme
+    from resurvey.pipeline.publish import rebuild_site
+
+    programme = Programme.open(arguments.folder, arguments.config)
+    say(f"Indicator site: {arguments.folder / rebuild_site(programme.folder)}")
+    return 0

@@ -1,0 +1,92 @@
+"""Freezing a programme's results as a release."""
+
+import shutil
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from resurvey.errors import SettingsError
+from resurvey.files import checksum
+from resurvey.pipeline.compose import compose_recipe
+from resurvey.pipeline.direct import validated
+from resurvey.pipeline.freshness import staleness
+from resurvey.pipeline.programme import Programme
+from resurvey.pipeline.recipe import Recipe
+from resurvey.pipeline.release_basis import Basis
+from resurvey.pipeline.reports import _years
+from resurvey.pipeline.session import locked
+from resurvey.pipeline.work import DATABASE
+from resurvey.publish.catalogue import INDICATORS, REVISIONS, indicator_units
+from resurvey.publish.checksums import CHECKSUMS
+from resurvey.publish.disclosure import censor_database, disclosure_of, released_findings, released_tables
+from resurvey.publish.names import check_new_name
+from resurvey.publish.record import RELEASES, Predecessor, Record, Release, Source, list_releases
+from resurvey.publish.revisions import no_revisions
+from resurvey.publish.site import HOME, SITE, write_site
+from resurvey.publish.sources import settings_text
+from resurvey.publish.writing import new_release, write_contents
+from resurvey.report.annual import write_report
+
+
+def publish(
+    programme: Programme, name: str, tell: Callable[[str], None] = lambda line: None
+) -> tuple[Release, dict[str, pd.DataFrame]]:
+    """The new release, and its tables. Raises `SettingsError` or `DataError`, and then leaves no release."""
+    releases, settings = programme.folder / RELEASES, programme.settings
+    check_new_name(name, releases)
+    with locked(programme.folder), programme.work.scratch() as scratch:
+        recipe = _up_to_date_recipe(programme)
+        before = next(reversed(list_releases(programme.folder)), None)
+        database = shutil.copyfile(programme.database, scratch / DATABASE)
+        basis = Basis.of(programme, recipe, database)
+
+        tables = released_tables(database, settings)
+        revisions = basis.revisions(before, tables, settings.publish.fewest_sites) if before else None
+        tables["findings"] = released_findings(database, settings.publish, basis.renamed)
+        tables[REVISIONS.name] = revisions.figures if revisions else no_revisions()
+        tables[INDICATORS.name] = indicator_units(settings)
+        censor_database(database, settings, tables, basis.renamed)
+
+        with new_release(releases, name) as folder:
+            for year in _years(programme, database):
+                tell(f"Rendering the report for {year}")
+                into, disclosure = folder / "reports" / str(year), disclosure_of(settings.publish)
+                write_report(
+                    programme.folder, settings, database, year, into, revisions=revisions, disclosure=disclosure
+                )
+            tell("Writing the tables and their metadata")
+            record = _record(name, before, basis, recipe)
+            write_contents(folder, record, settings, settings_text(settings, basis.hidden), tables)
+            if staleness(programme).tables:
+                raise SettingsError("The programme's files changed meanwhile, so nothing was published. Run it again.")
+    return Release(releases / name, record), tables
+
+
+def rebuild_site(folder: Path) -> Path:
+    """Returns its first page, relative to the programme's `folder`."""
+    with locked(folder):
+        write_site(list_releases(folder), folder / SITE)
+    return Path(SITE) / HOME
+
+
+def _up_to_date_recipe(programme: Programme) -> Recipe:
+    recipe = compose_recipe(programme)
+    if why := staleness(programme, recipe).tables:
+        # Errors in the data come first, since no run can help until they are mended.
+        with validated(programme):
+            raise SettingsError(f"Nothing was published: the results are out of date ({why}). Do `resurvey run` first.")
+    return recipe
+
+
+def _record(name: str, before: Release | None, basis: Basis, recipe: Recipe) -> Record:
+    return Record(
+        name=name,
+        sequence=before.record.sequence + 1 if before else 1,
+        published=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        previous=Predecessor(name=before.name, sha256=checksum(before.folder / CHECKSUMS)) if before else None,
+        software=basis.software,
+        settings=Source(**recipe.settings),
+        inputs=basis.inputs,
+    )

@@ -1,0 +1,83 @@
+"""The tables of a release: those of a run, and three of its own."""
+
+import pandas as pd
+
+from resurvey.report.measures import measures_of
+from resurvey.settings import Settings
+from resurvey.tables import (
+    ESTIMATE_TABLES,
+    INDICATOR,
+    OF_EXTENT,
+    OF_FIGURE,
+    OF_MAP,
+    RESULT_TABLES,
+    TABLES,
+    Column,
+    Table,
+)
+
+COORDINATES = ["x", "y", "lon", "lat"]
+
+_KEYS = {column.name: column for table in ESTIMATE_TABLES for column in table.keys}
+_FIRST_KEYS = ("year", "from_year", "to_year", "site", "indicator")
+
+REVISIONS = Table(
+    "revisions",
+    "Each figure of the release before whose estimate or standard error is now another.",
+    (
+        Column("table", "text", "The figure's table. The key columns that it lacks are empty."),
+        *(_KEYS[name] for name in dict.fromkeys([*_FIRST_KEYS, *_KEYS])),
+    ),
+    (
+        Column("previous", "number", "The estimate in the release before, unless it is now withheld.", OF_FIGURE),
+        Column("estimate", "number", "The estimate in this release.", OF_FIGURE),
+        Column("previous_se", "number", "The standard error in the release before.", OF_FIGURE),
+        Column("se", "number", "The standard error in this release.", OF_FIGURE),
+        Column("revision", "text", "`moved`; `filled` where there was no estimate; `withdrawn` where there is none."),
+        Column("changed", "text", "Which of `data`, `settings` and `software` differ in the two, joined by `;`."),
+    ),
+    "revisions.csv",
+)
+POSITIONS = Table(
+    "positions",
+    "Where the sites are, as exactly as the settings allow. Empty where that is withheld.",
+    TABLES["sites"].keys,
+    tuple(column for column in TABLES["sites"].values if column.name in COORDINATES),
+    "positions.csv",
+)
+INDICATORS = Table(
+    "indicators",
+    "The label of each indicator, and the unit of each of its statistics.",
+    (INDICATOR, _KEYS["statistic"]),
+    (
+        Column("label", "text", "The indicator's name in reports."),
+        Column("unit", "text", "The unit of the statistic's estimates; empty if the settings give none."),
+    ),
+    "indicators.csv",
+)
+
+RELEASE_TABLES = (INDICATORS, *ESTIMATE_TABLES, REVISIONS, *(it for it in RESULT_TABLES if it not in ESTIMATE_TABLES))
+RELEASE_TABLES += (POSITIONS,)
+
+
+def indicator_units(settings: Settings) -> pd.DataFrame:
+    rows = [
+        (name, it.statistic, settings.label(name), "0 to 1" if it.statistic == "proportion" else it.scale.unit or None)
+        for name in settings.indicators
+        for it in measures_of(settings, name)
+    ]
+    return pd.DataFrame(rows, columns=list(INDICATORS.dtypes), dtype="str").drop_duplicates(ignore_index=True)
+
+
+def unit_of(table: Table, column: Column, settings: Settings) -> str:
+    """The column's unit, made as definite as the programme's settings allow."""
+    if column.unit == OF_FIGURE:
+        if table.name in ("cdf", "moves"):
+            return "share, 0 to 1"
+        if table.name == "extent":
+            return f"{settings.programme.extent_unit} for an extent; 0 to 1 for a proportion"
+        per_year = ", per year" if table.name.endswith("trend") else ""
+        return f"{OF_FIGURE} (see {INDICATORS.path}){per_year}"
+    if column.unit == OF_MAP and settings.programme.crs:
+        return f"{OF_MAP} ({settings.programme.crs})"
+    return settings.programme.extent_unit or "none" if column.unit == OF_EXTENT else column.unit

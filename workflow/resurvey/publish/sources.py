@@ -1,0 +1,97 @@
+"""The inputs and the settings as a release records them: with no path of this machine, and nothing withheld."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import PurePosixPath, PureWindowsPath
+from typing import Any
+
+import yaml
+
+from resurvey.publish.catalogue import COORDINATES
+from resurvey.settings import Settings
+from resurvey.settings.assess import AssessSettings
+from resurvey.settings.base import fold
+from resurvey.settings.draw import DrawSettings
+from resurvey.settings.publish import Publish
+
+WITHHELD = "(withheld)"
+OUTSIDE = "(outside)"
+
+# No figure depends on these, and the seed of the draw would give every site's position to anyone with the frame.
+_LEFT_OUT = {*DrawSettings.model_fields, *AssessSettings.model_fields}
+_WITH_DEFAULTS = {"version", "design", "estimation", "publish"}
+_HEADER = (
+    "# The settings that this release was made with, less those for drawing, planning and assessing a sample.\n"
+    f"# {WITHHELD} stands for a site's name or position, or for a path outside the programme's folder.\n"
+)
+
+
+class SiteNames:
+    """The names that a release must not show, to be looked for in the names of files."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._words = {_words(name) for name in names} - {()}
+
+    def occur_in(self, text: str) -> bool:
+        words = _words(text)
+        return any(words[start:end] in self._words for end in range(len(words) + 1) for start in range(end))
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+|[^\W\d_]+", text.casefold()))
+
+
+def is_outside(file: str) -> bool:
+    path = PureWindowsPath(file)  # understands both kinds of separator
+    return bool(path.anchor) or ".." in path.parts
+
+
+def renamed_inputs(inputs: Mapping[str, str], hidden: SiteNames) -> dict[str, str]:
+    """For the inputs that cannot go under their own names, given with their checksums: the names that they get."""
+    renamed = {}
+    for file, digest in inputs.items():
+        if hidden.occur_in(file):
+            renamed[file] = f"{WITHHELD}/{digest[:12]}"
+        elif is_outside(file):
+            renamed[file] = f"{OUTSIDE}/{PurePosixPath(file).name}"
+    return renamed
+
+
+def settings_text(settings: Settings, hidden: SiteNames) -> str:
+    """Written anew from what was read, because a comment can hold anything."""
+    return _HEADER + yaml.safe_dump(released_settings(settings, hidden), sort_keys=False, allow_unicode=True, width=120)
+
+
+def released_settings(settings: Settings, hidden: SiteNames) -> dict[str, Any]:
+    given = settings.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=_LEFT_OUT)
+    given |= settings.model_dump(mode="json", by_alias=True, exclude_none=True, include=_WITH_DEFAULTS)
+    if is_outside(given["design"].get("boundary", "")):
+        given["design"]["boundary"] = WITHHELD
+    for entry in given.get("inputs", []):
+        _withhold_in(entry, settings.publish, hidden)
+    return {name: given[name] for name in dict.fromkeys(["version", "programme", *given]) if name in given}
+
+
+def restored_settings(released: Settings, current: Settings) -> Settings:
+    """A release's settings, with today's in place of the parts in which something was withheld."""
+    if any(WITHHELD in entry.model_dump_json() for entry in released.inputs or []):
+        released = released.model_copy(update={"inputs": current.inputs})
+    if released.design.boundary == WITHHELD:
+        design = released.design.model_copy(update={"boundary": current.design.boundary})
+        released = released.model_copy(update={"design": design})
+    return released
+
+
+def _withhold_in(entry: dict[str, Any], publish: Publish, hidden: SiteNames) -> None:
+    ours = {
+        *(COORDINATES if publish.coordinates != "exact" else ()),
+        *(() if publish.shows_sites else ("site", "alias")),
+    }
+    theirs = {fold(it) for name, columns in entry.get("columns", {}).items() if fold(name) in ours for it in columns}
+    entry["files"] = [WITHHELD if is_outside(it) or hidden.occur_in(it) else it for it in entry["files"]]
+    if hidden.occur_in(entry.get("sheet", "")):
+        entry["sheet"] = WITHHELD
+    for setting in ("constants", "where", "where_not"):
+        for column in entry.get(setting, {}):
+            if fold(column) in ours | theirs:
+                entry[setting][column] = WITHHELD

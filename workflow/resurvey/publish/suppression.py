@@ -1,0 +1,84 @@
+"""Emptying the figures that rest on too few sites, and every figure from which one of those follows."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from resurvey.publish.cells import Cell, cells_to_hide
+from resurvey.tables import TABLES
+
+SUPPRESSED = "suppressed"
+
+_CELL = ["domain", "level"]
+# Their figures draw on years that their keys do not name.
+_OF_ALL_YEARS = ("composite_status", "composite_change", "impact")
+_OF_YEARS_BETWEEN = ("pooled", "trend")
+# Their sites are not those of `status`, so they have small cells of their own.
+_OWN_SITES = {"extent": ["year"], "moves": ["from_year", "to_year", "indicator"]}
+
+
+def is_suppressed(table: pd.DataFrame) -> pd.Series:
+    return table["flag"].eq(SUPPRESSED)
+
+
+def suppress(
+    tables: Mapping[str, pd.DataFrame], domains: Sequence[Sequence[str]], fewest: int
+) -> dict[str, pd.DataFrame]:
+    """The tables of estimates, which must include `status`, with such figures emptied and flagged."""
+    yearly = _hidden_cells(tables["status"], ["year", "indicator"], domains, fewest)
+    result = {}
+    for name, table in tables.items():
+        hidden = np.zeros(len(table), dtype=bool)
+        if name != "detection":  # whose `n` counts detections
+            hidden |= table["n"].between(1, fewest - 1).fillna(False).to_numpy(dtype=bool)
+        if name in _OWN_SITES:
+            hidden |= among(table, _hidden_cells(table, _OWN_SITES[name], domains, fewest))
+        if name != "extent":
+            hidden |= _rests_on(name, table, yearly)
+        result[name] = emptied(name, table, hidden)
+    return result
+
+
+def emptied(name: str, table: pd.DataFrame, hidden: np.ndarray | pd.Series) -> pd.DataFrame:
+    """Only the keys and the count stay: even a flag such as `zero_error` tells of the values."""
+    figures = [column.name for column in TABLES[name].values if column.name not in ("n", "scale", "flag")]
+    return table.assign(
+        **{column: table[column].mask(hidden) for column in figures}, flag=table["flag"].mask(hidden, SUPPRESSED)
+    )
+
+
+def _hidden_cells(
+    table: pd.DataFrame, within: list[str], domains: Sequence[Sequence[str]], fewest: int
+) -> pd.DataFrame:
+    # Most indicators of a year have the same sites.
+    @cache
+    def to_hide(counts: tuple[tuple[Cell, int], ...]) -> set[Cell]:
+        return cells_to_hide(dict(counts), domains, fewest)
+
+    counts = table.groupby([*within, *_CELL])["n"].max().fillna(0)
+    rows = [
+        (*key, *cell)
+        for key, of_key in counts.groupby(within)
+        for cell in to_hide(tuple(of_key.droplevel(within).items()))
+    ]
+    return pd.DataFrame(rows, columns=[*within, *_CELL]).astype(table.dtypes[[*within, *_CELL]])
+
+
+def among(table: pd.DataFrame, keys: pd.DataFrame) -> np.ndarray:
+    """Whether each row agrees with a row of `keys`, in the columns that it has."""
+    return table[list(keys)].merge(keys, how="left", indicator="found")["found"].eq("both").to_numpy()
+
+
+def _rests_on(name: str, table: pd.DataFrame, yearly: pd.DataFrame) -> np.ndarray:
+    """Whether each row takes in a hidden year of its indicator and level."""
+    rows = table.reindex(columns=["indicator", *_CELL, "year", "from_year", "to_year"]).reset_index(drop=True)
+    rows[_CELL] = rows[_CELL].astype("str").fillna("all")
+    pairs = rows.reset_index(names="place").merge(yearly.rename(columns={"year": "hidden"}), on=["indicator", *_CELL])
+    if name in _OF_YEARS_BETWEEN:
+        pairs = pairs[pairs["hidden"].between(pairs["from_year"], pairs["to_year"])]
+    elif name not in _OF_ALL_YEARS:
+        years = [column for column in ("year", "from_year", "to_year") if column in table]
+        pairs = pairs[pairs[years].eq(pairs["hidden"], axis="index").any(axis="columns")]
+    return rows.index.isin(pairs["place"])
