@@ -70,6 +70,5 @@ def assert_reproduces(result, expected, table, columns=("estimate", "se"), rtol=
             same = np.isclose(got.astype("float64"), wanted.astype("float64"), rtol=rtol, atol=atol)
         else:
             same = (got == wanted).to_numpy()
-        assert same.all(), (
-            f"{(~same).sum()} of {len(same)} differ:\n{given.loc[~same, [*keys, column, f'{column}_expected']].head(12).to_string()}"
-        )
+        differing = given.loc[~same, [*keys, column, f"{column}_expected"]]
+        assert differing.empty, f"{len(differing)} of {len(same)} differ:\n{differing.head(12).to_string()}"

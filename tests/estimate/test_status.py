@@ -9,6 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from resurvey.estimate import variance as variance_module
+from resurvey.estimate.shortcut import srs_by_sums
+
 from frames import estimates, flags, names, one_year, row
 
 
@@ -42,7 +45,7 @@ def test_every_possible_stratified_sample():
 
 
 def test_every_possible_two_stage_sample():
-    """Two of three sites, with two transects drawn with replacement in each: the sites' own errors complete the variance."""
+    """Two of three sites, and two transects with replacement in each. The sites' own errors complete the variance."""
     transects = np.array([[1.0, 5], [10, 2], [7, 19]])
     draws = list(product(combinations(range(3), 2), product(range(2), repeat=4)))
     measured = pd.DataFrame(
@@ -261,3 +264,20 @@ def test_systematic_samples_of_unequal_size_keep_that_in_the_error_of_a_total():
     sites, measured = one_year([5] * 5, start=list("ababa"), weight=[10] * 5)
     total = row(estimates(sites, measured, estimation={"variance": "clusters"})["status"], statistic="total")
     assert total.se == pytest.approx(150 - 100)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_the_shortcut_for_many_levels_gives_the_same_errors(monkeypatch, offset):
+    """The offset makes the shortcut lose its digits, so that it must hand those columns back."""
+    sites, measured, strata, evaluations = random_programme(4)
+    sites = sites.assign(habitat=list("pqrst") * 8, response_class=list("uv") * 20)
+    measured = measured.assign(y=measured["y"] + offset)
+    options = {"domains": ["habitat", ["stratum", "response_class"]], "design": {"nonresponse": "response_class"}}
+    written_out = estimates(sites, measured, strata, evaluations, **options)
+    calls = []
+    monkeypatch.setattr(variance_module, "_SHORTCUT_FROM", -np.inf)
+    monkeypatch.setattr(variance_module, "srs_by_sums", lambda *given: calls.append(1) or srs_by_sums(*given))
+    by_sums = estimates(sites, measured, strata, evaluations, **options)
+    assert calls
+    for name in ("extent", "status", "change", "trend"):
+        pd.testing.assert_frame_equal(by_sums[name], written_out[name], rtol=1e-6 if offset else 1e-9)

@@ -39,7 +39,8 @@ def test_an_explicit_schedule():
 
 def test_names_stay_as_they_were_typed(load):
     settings = load(
-        "design: {revisit: [1-0,1-1], panels: [007, 1.10, NO], first_year: 2015}\nindicators: {x: {categories: [Yes, No]}}"
+        "design: {revisit: [1-0,1-1], panels: [007, 1.10, NO], first_year: 2015}\n"
+        "indicators: {x: {categories: [Yes, No]}}"
     )
     assert settings.design.panels == ["007", "1.10", "NO"] and settings.design.due(2016) == ["007", "NO"]
     assert settings.indicators["x"].categories == ["Yes", "No"]

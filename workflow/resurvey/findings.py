@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from resurvey.frames import empty_table
 from resurvey.tables import TABLES
 
 Severity = Literal["error", "warning"]
@@ -51,7 +52,7 @@ def combine(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """All the findings once each: errors first, then by place."""
     filled = [part.astype(_TYPES) for part in parts if len(part)]
     if not filled:
-        return pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
+        return empty_table("findings")
     order = ["severity", "file", "row", "column", "rule", "value", "message"]
     return pd.concat(filled).drop_duplicates().sort_values(order, ignore_index=True)
 

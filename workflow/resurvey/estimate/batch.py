@@ -154,8 +154,8 @@ def _failures(survey: Survey, name: str, weighted: Weighted) -> Iterator[pd.Data
     }
     for setting, (what, strata) in faults.items():
         for stratum in strata() if getattr(estimation, setting) == "fail" else ():
-            message = f"Stratum {stratum} has {what} with a value of {name} in {sample.year}, and `estimation.{setting}` is `fail`."
-            yield finding("error", setting, message, value=stratum)
+            message = f"Stratum {stratum} has {what} with a value of {name} in {sample.year}, "
+            yield finding("error", setting, message + f"and `estimation.{setting}` is `fail`.", value=stratum)
 
 
 def _on_area(weighted: Weighted, survey: Survey) -> Weighted:

@@ -11,8 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from resurvey.estimate.forms import summing
-from resurvey.estimate.linear import Term
-from resurvey.estimate.pairing import Pairing
+from resurvey.estimate.linear import Columns, Term
 from resurvey.estimate.sample import Weighted
 from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
@@ -97,7 +96,6 @@ class Contribution:
 
     def centred(self, key: Codes, weight: Floats) -> "Contribution":
         """With Σz in each key taken from its sites, in proportion to `weight`."""
-        key = np.unique(key, return_inverse=True)[1]
         means = divide(self.sums(key), sum_by(key, weight)[:, None])
         return replace(self, shifts=[*self.shifts, Shift(-weight, key, means)])
 
@@ -106,19 +104,18 @@ class Contribution:
         return replace(self, own=self.own * factor[:, None], shifts=shifts)
 
 
-def first_layer(term: Term, slots: Slots, columns: slice, clustered: Mask | bool = False) -> Contribution:
+def first_layer(term: Term, slots: Slots, columns: Columns, clustered: Mask | bool = False) -> Contribution:
     """Sampled sites: z = w·(u − ū) with sizes, else w·u; centred within the stratum.
 
     The `clustered` sites are not centred, which would hide that their systematic samples differ in size.
     """
     weighted = term.linear.weighted
     sample, weight = weighted.sample, weighted.weight
-    u = term.scaled(term.linear.u, columns) if term.site_coefficient is None else term.linear.u[:, columns]
-    z = Contribution(slots.count, slots.of(term), weight[:, None] * u)
+    own = term.scaled(term.linear.z, columns) if term.site_coefficient is None else term.linear.z[:, columns]
+    z = Contribution(slots.count, slots.of(term), own)
     stratum, scale = sample.stratum[weighted.joined], sample.scale[weighted.joined]
-    cell = np.where(weighted.on_area, -1 - scale, sample.cells(scale))
     if sample.sized or weighted.on_area.any():
-        z = z.centred(cell, weight * weighted.auxiliary * (sample.sized | weighted.on_area))
+        z = z.centred(weighted.variance_cell, weight * weighted.auxiliary * (sample.sized | weighted.on_area))
     if not (sample.sized and _nested(scale, stratum)):
         z = z.centred(stratum, (weighted.counted & ~np.asarray(clustered)).astype(float))
     return z if term.site_coefficient is None else z.times(term.site_coefficient)
@@ -130,11 +127,11 @@ def has_second_layer(weighted: Weighted) -> bool:
     return sample.sized and not (sample.represented.all() and _nested(sample.scale, sample.cell))
 
 
-def second_layer(term: Term, slots: Slots, columns: slice) -> Contribution:
+def second_layer(term: Term, slots: Slots, columns: Columns) -> Contribution:
     """Evaluated sites: z = frame_weight·(g − ḡ), with g the mean u of its cell for a target site and else 0."""
     weighted = term.linear.weighted
     sample, weight = weighted.sample, weighted.weight
-    sampled = Contribution(slots.count, slots.of(term), weight[:, None] * term.scaled(term.linear.u, columns))
+    sampled = Contribution(slots.count, slots.of(term), term.scaled(term.linear.z, columns))
     answered = sum_by(sample.cell, weight)[sample.cell] > 0
     # The ratio estimator rests on the known area, so the share of target sites does not move it.
     frame_weight = sample.frame_weight * (sample.sized & ~weighted.on_area)
@@ -154,20 +151,28 @@ def _nested(inner: Codes, outer: Codes) -> bool:
     return bool((one_outer[inner] == outer).all())
 
 
-def assemble(parts: Sequence[tuple[Contribution, Mask, Codes]], pairing: Pairing) -> Floats:
-    """Σₜ zₜ as rows × slots × columns. Each part is a contribution, the sites that are in the layer, and their rows."""
-    shifts = [(shift, members, rows) for z, members, rows in parts for shift in z.shifts]
-    offsets = np.cumsum([0] + [len(shift.table) for shift, _, _ in shifts])
-    factors = np.concatenate([shift.factor[members] for shift, members, _ in shifts])
-    keys = np.concatenate(
-        [shift.key[members] + offset for (shift, members, _), offset in zip(shifts, offsets, strict=False)]
-    )
-    basis = sparse.csr_array(
-        (factors, (np.concatenate([rows for _, _, rows in shifts]), keys)), shape=(len(pairing), offsets[-1])
-    )
-    total = (basis @ np.concatenate([shift.table for shift, _, _ in shifts])).reshape(
-        len(pairing), parts[0][0].slots, -1
-    )
+Parts = Sequence[tuple[Contribution, Mask, Codes]]
+"""For each term: its contribution, the sites that are in the layer, and their rows."""
+
+
+def basis_and_table(parts: Parts, count: int) -> tuple[sparse.csr_array, Floats]:
+    """All the shifts of `count` rows, as one product."""
+    factors, places, keys, tables = [], [], [], []
     for z, members, rows in parts:
-        total[rows, z.slot[members]] += z.own[members]
+        for shift in z.shifts:
+            factors.append(shift.factor[members])
+            places.append(rows)
+            keys.append(shift.key[members] + sum(map(len, tables)))
+            tables.append(shift.table)
+    table = np.concatenate(tables)
+    entries = np.concatenate(factors), (np.concatenate(places), np.concatenate(keys))
+    return sparse.csr_array(entries, shape=(count, len(table))), table
+
+
+def assemble(parts: Parts, count: int) -> Floats:
+    """Σₜ zₜ as rows × slots × columns."""
+    basis, table = basis_and_table(parts, count)
+    total = (basis @ table).reshape(count, parts[0][0].slots, -1)
+    for z, members, rows in parts:
+        total[rows, z.slot[members]] += z.own if members.all() else z.own[members]
     return total

@@ -54,7 +54,7 @@ def _evaluated(sample: Sample, single_site: str) -> Weighted:
 
 
 def _with_unreachable_strata(series: Series, year: int) -> Figures:
-    """Strata that are declared out of reach have no sites. Their known size joins the frame, in a category of its own."""
+    """Strata declared out of reach have no sites. Their known size joins the frame, in a category of its own."""
     survey, domain = series.survey, series.domain
     sizes = survey.frames[year].unreachable
     if domain is survey.whole:

@@ -70,7 +70,7 @@ def _add_impact(rows: Rows, classes: list[Series], impact: Impact) -> None:
 
 
 def _design(classes: list[Series], periods: list[list[int]]) -> Figures:
-    """After less before at the affected sites, less the same at the controls. A period is the plain mean of its years."""
+    """After less before at the affected sites, less the same at the controls. A period is the mean of its years."""
     parts = [
         series.part(year, class_sign * period_sign / len(years))
         for years, period_sign in zip(periods, (-1, 1), strict=True)

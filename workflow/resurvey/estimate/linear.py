@@ -9,6 +9,8 @@ from resurvey.estimate.forms import summing
 from resurvey.estimate.sample import Weighted
 from resurvey.ledger.weights import Codes, Floats, Mask, divide
 
+Columns = slice | Codes
+
 
 @dataclass(frozen=True, eq=False)
 class Linear:
@@ -51,10 +53,19 @@ class Linear:
         """∂u/∂numerator."""
         return divide(1.0, self.base)[self.level] * self.inside[:, None]
 
-    @cached_property
+    @property
     def u(self) -> Floats:
-        centre = np.nan_to_num(self.estimate) * self.is_ratio
-        return (self.numerator - centre[self.level] * self.denominator) * self.slope
+        return divide(self.z, self.weighted.weight[:, None])
+
+    @cached_property
+    def z(self) -> Floats:
+        """w·u. Made in place, as it is the largest array of a run."""
+        z = (np.nan_to_num(self.estimate) * self.is_ratio)[self.level]
+        z *= self.denominator
+        np.subtract(self.numerator, z, out=z)
+        z *= divide(1.0, self.base)[self.level]
+        z *= (self.weighted.weight * self.inside)[:, None]
+        return z
 
 
 def linearise(
@@ -62,8 +73,10 @@ def linearise(
 ) -> Linear:
     """`numerator` has a row for each site of the sample, and anything where the site has no value."""
     level = np.where(weighted.valued, level, -1)
+    numerator = np.array(numerator, order="C")
+    numerator[~weighted.valued] = 0.0
     denominator = np.ones((len(level), 1)) if denominator is None else np.nan_to_num(denominator)
-    return Linear(weighted, level, levels, np.where(weighted.valued[:, None], numerator, 0.0), denominator, is_ratio)
+    return Linear(weighted, level, levels, numerator, denominator, is_ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,5 +89,8 @@ class Term:
     site_coefficient: Floats | None = None
     """In place of `coefficient` in the first layer, for the composite estimator."""
 
-    def scaled(self, values: Floats, columns: slice) -> Floats:
-        return values[:, columns] * self.coefficient[:, columns][self.linear.level]
+    def scaled(self, values: Floats, columns: Columns) -> Floats:
+        coefficient, values = self.coefficient[:, columns], values[:, columns]
+        if np.ptp(coefficient) > 0:
+            return values * coefficient[self.linear.level]
+        return values if coefficient[0, 0] == 1 else values * coefficient[0, 0]

@@ -20,7 +20,7 @@ class Members:
 
 
 class Pairing:
-    """One row for each member of any year. A revisited site has one row, which is what credits it with its covariance."""
+    """One row for each member of any year. A revisited site has one row, which credits it with its covariance."""
 
     def __init__(self, years: Sequence[Members]) -> None:
         keys, first, row = np.unique(

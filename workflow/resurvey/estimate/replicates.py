@@ -14,7 +14,7 @@ _CHUNK = 1 << 21
 
 
 def replicate_variance(contrast: Contrast, name: str, replicates: int, seed: int, own_strata: Codes | None) -> Variance:
-    """`contrast` is set up for `srs`, which gives the degrees of freedom and serves the sites that cannot be resampled."""
+    """`contrast` is set up for `srs`, which gives the degrees of freedom and serves what cannot be resampled."""
     linearised = contrast.variance(own_strata=own_strata)
     layer = contrast.second or contrast.first
     groups = layer.pairing.groups
@@ -27,7 +27,8 @@ def replicate_variance(contrast: Contrast, name: str, replicates: int, seed: int
         factors = _delete_one(groups, deleted, step)
         scales = ((1 - layer.sampled_share) * (groups.sizes - 1) / groups.sizes)[groups.code[deleted]]
     else:
-        factors = _rescaled_draws(groups, resampled * np.sqrt(1 - layer.sampled_share), replicates, seed, step)
+        rescaling = np.where(resampled, np.sqrt(1 - layer.sampled_share), 0.0)
+        factors = _rescaled_draws(groups, rescaling, replicates, seed, step)
         scales = np.full(replicates, 1 / (replicates - 1))
     total, squares, plain = (np.zeros(contrast.shape) for _ in range(3))
     for start, chunk in zip(range(0, len(scales), step), factors, strict=True):

@@ -10,6 +10,7 @@ from resurvey.estimate.estimators import SMALLEST_GROUP
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag_text
 from resurvey.estimate.series import Series
+from resurvey.frames import empty_table
 from resurvey.settings import Settings
 from resurvey.tables import ESTIMATE_TABLES, Table
 
@@ -55,7 +56,7 @@ class Rows:
     def _table(self, table: Table) -> pd.DataFrame:
         blocks = self._blocks.pop(table.name, [])
         if not blocks:
-            return pd.DataFrame(columns=list(table.dtypes)).astype(table.dtypes)
+            return empty_table(table.name)
         sizes = [int(np.prod(shape)) for shape, _ in blocks]
 
         def gather(name: str, dtype: type, empty: Any) -> np.ndarray:

@@ -135,9 +135,15 @@ class Weighted:
                 & (sum_by(stratum, self.counted)[stratum] < self.sample.population)
             )
             if others.any() and (self.counted & (stratum == stratum[site])).sum() == 1:
-                partner = self._nearest_stratum(site, stratum, others)
+                partner = self._nearest_stratum(int(site), stratum, others)
                 joined[site], stratum[site] = joined[partner], stratum[partner]
         return joined
+
+    @cached_property
+    def variance_cell(self) -> Codes:
+        """The cells of the first layer: after collapsing, and whole strata under the ratio estimator."""
+        scale = self.sample.scale[self.joined]
+        return np.unique(np.where(self.on_area, -1 - scale, self.sample.cells(scale)), return_inverse=True)[1]
 
     def _nearest_stratum(self, site: int, stratum: Codes, others: Mask) -> int:
         """A site of the stratum whose centre is nearest; without coordinates, of the next in the table."""

@@ -31,11 +31,21 @@ class _Neighbourhoods:
         return sum_by(self.level, by_group, self.levels)
 
 
+def _neighbourhoods(linear: Linear, chosen: Mask, equal_weights: bool = False) -> _Neighbourhoods:
+    """Kept with the year's weights, since status, change and relative change all ask for the same ones."""
+    weighted, key = linear.weighted, (np.where(chosen, linear.level, -1).tobytes(), linear.levels, equal_weights)
+    if key not in weighted.layers:
+        weighted.layers[key] = _Neighbourhoods(
+            linear, chosen, np.ones(len(chosen)) if equal_weights else weighted.weight
+        )
+    return weighted.layers[key]
+
+
 def _status(linear: Linear) -> Variance:
     variance = Variance(np.zeros(linear.estimate.shape), np.zeros(linear.estimate.shape))
     if not linear.inside.any():
         return variance
-    around = _Neighbourhoods(linear, linear.inside, linear.weighted.weight)
+    around = _neighbourhoods(linear, linear.inside)
     code, weight, u = around.groups.code, around.groups.weight[:, None], linear.u[around.sites]
     several = around.groups.sizes[:, None] > 1
     own_mean = sum_by(code, weight * u) / sum_by(code, weight) * linear.is_ratio * several
@@ -77,7 +87,7 @@ def _covariance(years: Sequence[Linear], levels_of: Sequence[Codes]) -> Floats:
         repeated = np.isin(np.arange(len(level)), at)
         alone = replace(year, level=np.where(repeated, year.level, -1))
         weights = [sum_by(level + 1, sample.weight * chosen, year.levels + 1)[1:] for chosen in (repeated, True)]
-        covariance *= divide(*weights)[:, None] * np.sqrt(_status(alone).value)
+        covariance *= divide(weights[0], weights[1])[:, None] * np.sqrt(_status(alone).value)
     return covariance
 
 
@@ -89,7 +99,7 @@ def _correlation(years: Sequence[Linear], shared: Sequence[Codes]) -> Floats:
     complete = first.inside & (partner >= 0) & second.inside[partner]
     if not complete.any():
         return np.zeros(first.estimate.shape)
-    around = _Neighbourhoods(first, complete, np.ones(len(complete)))
+    around = _neighbourhoods(first, complete, equal_weights=True)
     a, b = first.u[around.sites], second.u[partner[around.sites]]
     several = around.groups.sizes[:, None] > 1
     of_a, of_b, of_sum = (around.sum_to_levels(around.estimator.variance(z) * several) for z in (a, b, a + b))

@@ -186,16 +186,18 @@ class Survey:
 
 def _holding(ledger: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """For each row of the ledger, the row of `table` that holds for its site in its year."""
-    table = table.reset_index(drop=True)
-    places = table[["site", "year"]].assign(at=np.arange(len(table)))
-    dated = ledger[["site", "year"]].merge(places.dropna(subset="year"), how="left", on=["site", "year"])["at"]
-    undated = ledger[["site"]].merge(places[places["year"].isna()], how="left", on="site")["at"]
-    return table.reindex(dated.fillna(undated).fillna(-1).astype(int)).reset_index(drop=True)
+    own, names = pd.factorize(table["site"])
+    site, year = names.get_indexer(ledger["site"]), ledger["year"].to_numpy(dtype=int)
+    keys = pd.Index(own * 10_000 + table["year"].to_numpy(dtype=int, na_value=0))
+    dated, undated = keys.get_indexer(site * 10_000 + year), keys.get_indexer(site * 10_000)
+    return table.reset_index(drop=True).reindex(np.where(dated >= 0, dated, undated)).reset_index(drop=True)
 
 
 def entries_of(ledger: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     ledger = ledger.reset_index(drop=True)
-    return ledger.join(_holding(ledger, sites).drop(columns=ledger.columns, errors="ignore"))
+    return ledger.join(
+        _holding(ledger, sites.drop(columns=["stratum", "panel", "order", "weight"])).drop(columns=["site", "year"])
+    )
 
 
 def _natural(text: str) -> list[tuple[int, str]]:

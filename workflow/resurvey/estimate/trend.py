@@ -48,7 +48,7 @@ class _Estimates:
         self.value, self.gain = np.nan_to_num(estimate), np.ones(estimate.shape)
         not_positive = np.zeros(series.shape, bool)
         if series.estimation.trend_scale == "log":
-            not_positive = (estimate <= 0).any(axis=0)
+            not_positive |= (estimate <= 0).any(axis=0)
             positive = np.where(estimate > 0, estimate, 1.0)
             self.value, self.gain = np.log(positive), 1 / positive
         few = self.known.sum(axis=0) < fewest
@@ -68,7 +68,7 @@ class _Estimates:
 
 def _design(series: Series) -> Figures:
     yearly = _Estimates(series, fewest=2)
-    coefficients = slope_coefficients(yearly.years, yearly.known * 1.0)
+    coefficients = slope_coefficients(yearly.years, yearly.known.astype(float))
     slope = np.where(yearly.impossible, np.nan, (coefficients * yearly.value).sum(axis=0))
     parts = [series.part(year, c) for year, c in zip(series.batch.years, coefficients * yearly.gain, strict=True)]
     return series.combine(parts, slope).flagged(yearly.flags)
@@ -77,10 +77,10 @@ def _design(series: Series) -> Figures:
 def _regression(series: Series, method: str) -> Figures:
     """`slrdb`, or `wlrdb` with weights 1/se². The error comes from the residuals."""
     yearly = _Estimates(series, fewest=3)
-    weight, unweighable = yearly.known * 1.0, np.zeros(series.shape, bool)
+    weight, unweighable = yearly.known.astype(float), np.zeros(series.shape, bool)
     if method == "wlrdb":
         se = np.stack([series.status(year).se for year in series.batch.years]) * yearly.gain
-        unweighable = (yearly.known & ~(se > 0)).any(axis=0)
+        unweighable |= (yearly.known & ~(se > 0)).any(axis=0)
         weight = divide(1.0, np.nan_to_num(se) ** 2)
     coefficients = slope_coefficients(yearly.years, weight)
     slope = (coefficients * yearly.value).sum(axis=0)
@@ -92,7 +92,7 @@ def _regression(series: Series, method: str) -> Figures:
     slope[yearly.impossible | unweighable] = np.nan
     flags = yearly.flags | flag("no_weights", unweighable) | flag("zero_error", (se == 0) & ~np.isnan(slope))
     return Figures.student(
-        slope, se, df, yearly.n, flags, np.where(np.isnan(slope), None, "residual"), series.estimation.confidence
+        slope, se, df, yearly.n, flags, _named("residual", slope), series.estimation.confidence
     )
 
 
@@ -133,4 +133,8 @@ def model_figures(effects: np.ndarray, n: np.ndarray, flags: Flags, confidence: 
         np.array([getattr(effect, name, np.nan) for effect in effects.flat], dtype=float).reshape(effects.shape)
         for name in ("estimate", "se", "df")
     )
-    return Figures.student(estimate, se, df, n, flags, np.where(np.isnan(estimate), None, "model"), confidence)
+    return Figures.student(estimate, se, df, n, flags, _named("model", estimate), confidence)
+
+
+def _named(variance: str, estimate: Floats) -> np.ndarray:
+    return np.where(np.isnan(estimate), np.array(None), variance)

@@ -26,13 +26,15 @@ class Observed:
 
     @property
     def valued(self) -> Mask:
-        return ~np.isnan(self.values).any(axis=1)
+        return ~np.isnan(self.values.sum(axis=1))
 
 
 class Values:
     def __init__(self, settings: Settings, entries: pd.DataFrame, measurements: pd.DataFrame) -> None:
         self.settings, self.entries, self._measurements = settings, entries, measurements
-        self._rows = measurements.groupby("indicator", observed=True).indices
+        indicator = measurements["indicator"].astype("category").array
+        by_indicator = np.split(np.argsort(indicator.codes, kind="stable"), np.cumsum(np.bincount(indicator.codes + 1)))
+        self._rows = dict(zip(indicator.categories, by_indicator[1:], strict=False))
         self._observed: dict[str, Observed] = {}
 
     @cached_property
@@ -50,7 +52,7 @@ class Values:
         return pd.factorize(self._measurements["unit"])[0]
 
     def _numbers(self, column: str, rows: Codes) -> Floats:
-        return self._measurements[column].iloc[rows].to_numpy(dtype=float, na_value=np.nan)
+        return self._measurements[column].array[rows].to_numpy(dtype=float, na_value=np.nan)
 
     def rows_of(self, name: str) -> Codes:
         rows = self._rows.get(name, np.array([], dtype=np.intp))
@@ -58,9 +60,14 @@ class Values:
 
     def recorded(self, indicator: Indicator) -> Mask:
         """The ledger's rows for sampled sites, in the years that have measurements and in which it was recorded."""
-        years = self.entries.loc[self.entries["measured"].astype(bool), "year"].unique()
-        years = [year for year in years if indicator.years is None or year in indicator.years]
-        return (self.entries["year"].isin(years) & self.entries["outcome"].eq("sampled")).to_numpy(dtype=bool)
+        sampled, year = self._sampled_in_measured_years
+        return sampled if indicator.years is None else sampled & np.isin(year, indicator.years)
+
+    @cached_property
+    def _sampled_in_measured_years(self) -> tuple[Mask, Codes]:
+        year = self.entries["year"].to_numpy(dtype=int)
+        measured = np.isin(year, np.unique(year[self.entries["measured"].to_numpy(dtype=bool)]))
+        return measured & self.entries["outcome"].eq("sampled").to_numpy(dtype=bool), year
 
     def detections(self, name: str) -> pd.DataFrame:
         """Of every visit, since `effort` counts them all."""
@@ -109,7 +116,7 @@ class Values:
             values = np.where(code[:, None] < 0, np.nan, code[:, None] == np.arange(len(indicator.categories)))
         else:
             values = self._numbers("value", rows)[:, None]
-        censored = self._measurements["censored"].iloc[rows].notna().to_numpy()
+        censored = ~self._measurements["censored"].array[rows].isna()
         if indicator.absent == "zero":
             absent = self._absences(rows)
             rows, values = np.r_[rows, absent], np.vstack([values, np.zeros((len(absent), 1))])
@@ -148,10 +155,11 @@ class Values:
     def _site_means(self, rows: Codes, values: Floats, censored: Mask, area: Floats) -> Observed:
         """Σ L·y / Σ L within each visit, then the plain mean of the visits."""
         count, entry, length = len(self.entries), self._entry[rows], self._numbers("length", rows)
-        visit = np.unique(self._numbers("visit", rows), return_inverse=True)[1]
-        occasions, occasion = np.unique(visit * count + entry, return_inverse=True)
-        visits = np.bincount(occasions % count, minlength=count)
-        share = divide(length, sum_by(occasion, length)[occasion]) / visits[entry]
+        share = divide(length, sum_by(entry, length)[entry])
+        if self.settings.estimation.visits == "mean":
+            visit = np.unique(self._numbers("visit", rows), return_inverse=True)[1]
+            occasions, occasion = np.unique(visit * count + entry, return_inverse=True)
+            share = divide(length, sum_by(occasion, length)[occasion]) / np.bincount(occasions % count)[entry]
         means = np.where(
             sum_by(entry, share, count)[:, None] > 0, sum_by(entry, share[:, None] * values, count), np.nan
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from resurvey.estimate.contributions import (
+    Parts,
     Slots,
     assemble,
     first_layer,
@@ -14,14 +15,16 @@ from resurvey.estimate.contributions import (
     second_layer,
 )
 from resurvey.estimate.estimators import Estimator
-from resurvey.estimate.linear import Term
+from resurvey.estimate.linear import Columns, Term
 from resurvey.estimate.pairing import Pairing
 from resurvey.estimate.sample import Weighted
+from resurvey.estimate.shortcut import srs_by_sums
 from resurvey.estimate.units import Units, Within
 from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
 # Columns are worked in chunks of about this many numbers, which stay in the processor's cache.
 _CHUNK = 1 << 20
+_SHORTCUT_FROM = 20_000
 
 
 @dataclass
@@ -56,7 +59,10 @@ class Layer:
         )
         groups = self.pairing.groups
         self.estimator = Estimator(estimator, groups)
-        populations = [_population(*year)[members] for *year, members in zip(years, strata, self.members, strict=True)]
+        populations = [
+            _population(year, stratum)[members]
+            for year, stratum, members in zip(years, strata, self.members, strict=True)
+        ]
         self.sampled_share: Floats = np.minimum(groups.sizes / self.pairing.mean(populations)[groups.first], 1.0)
         """f, for each group."""
 
@@ -92,11 +98,15 @@ class Contrast:
             self.second = last.sample.layers[key]
         self.slots = Slots(terms, blocks)
 
-    def chunks(self, rows: int) -> Iterator[slice]:
+    def chunks(self, rows: int, chosen: Codes | None = None) -> Iterator[Columns]:
         step = max(1, _CHUNK // (rows * self.slots.count))
-        return (slice(start, start + step) for start in range(0, self.shape[1], step))
+        for start in range(0, self.shape[1] if chosen is None else len(chosen), step):
+            yield slice(start, start + step) if chosen is None else chosen[start : start + step]
 
-    def contributions(self, layer: Layer, columns: slice) -> Floats:
+    def contributions(self, layer: Layer, columns: Columns) -> Floats:
+        return assemble(self._parts(layer, columns), len(layer.pairing))
+
+    def _parts(self, layer: Layer, columns: Columns) -> Parts:
         parts = []
         for term in self.terms:
             members, rows = layer.place(term)
@@ -109,7 +119,7 @@ class Contrast:
                 parts.append((first_layer(term, self.slots, columns, clustered), members, rows))
             else:
                 parts.append((second_layer(term, self.slots, columns), members, rows))
-        return assemble(parts, layer.pairing)
+        return parts
 
     def variance(
         self, *, own_strata: Codes | None = None, unweighted_df: bool = False, sites: Codes | None = None
@@ -122,23 +132,38 @@ class Contrast:
         for layer in filter(None, (self.first, self.second)):
             estimator, pairing = layer.estimator, layer.pairing
             df = estimator.unweighted_df if unweighted_df else estimator.df
-            for columns in self.chunks(len(pairing)):
+            unsampled, a_site_of_each = (1 - layer.sampled_share)[:, None], pairing.key[pairing.groups.first]
+            remaining = None
+            if sites is None and self._has_shortcut(layer):
+                by_group, remaining = srs_by_sums(self._parts(layer, slice(None)), pairing.groups)
+                by_group[..., remaining] = 0.0
+                self._add_groups(total, slice(None), by_group.reshape(len(df), -1) * unsampled, df, a_site_of_each)
+            for columns in self.chunks(len(pairing), remaining):
                 z = self.contributions(layer, columns)
                 if sites is not None:
                     z[~np.isin(pairing.key, sites)] = 0.0
                 if layer is self.first:
                     self._add_lonely(total, z, columns, own_strata)
-                by_group = estimator.variance(z.reshape(len(z), -1)) * (1 - layer.sampled_share)[:, None]
-                self._add_groups(total, columns, by_group, df, pairing.key[pairing.groups.first])
+                self._add_groups(
+                    total, columns, estimator.variance(z.reshape(len(z), -1)) * unsampled, df, a_site_of_each
+                )
         total.estimator = self.name if self.first.estimator.served.any() else "srs"
         return total
 
-    def _add_groups(self, total: Variance, columns: slice, by_group: Floats, df: Floats, a_site_of_each: Codes) -> None:
+    def _has_shortcut(self, layer: Layer) -> bool:
+        """Whether `srs_by_sums` applies and pays. It does not depend on the columns, so neither does any figure."""
+        large = self.slots.count * (len(layer.pairing) - len(layer.sampled_share) * len(self.terms)) > _SHORTCUT_FROM
+        lonely = any(year.lonely.any() for year in self.years)
+        return large and self.slots.count > 2 and not lonely and not layer.estimator.served.any()
+
+    def _add_groups(
+        self, total: Variance, columns: Columns, by_group: Floats, df: Floats, a_site_of_each: Codes
+    ) -> None:
         levels = self.slots.levels_at(a_site_of_each)
         total.value[:, columns] += self.slots.sum_to_levels(levels, by_group)
         total.spread[:, columns] += self.slots.sum_to_levels(levels, by_group**2 / df[:, None])
 
-    def _add_lonely(self, total: Variance, z: Floats, columns: slice, own_strata: Codes | None) -> None:
+    def _add_lonely(self, total: Variance, z: Floats, columns: Columns, own_strata: Codes | None) -> None:
         """`single_site: centre`. Such a site is a group of one, and adds to levels beyond its slots, so it leaves z."""
         terms = [
             term

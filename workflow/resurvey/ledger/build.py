@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from resurvey.findings import combine
+from resurvey.frames import conform
 from resurvey.ledger import checks
 from resurvey.ledger.frame import frame_sizes
 from resurvey.ledger.membership import in_sample, work_years
@@ -18,19 +19,17 @@ from resurvey.ledger.weighting import (
     scale_to_frame,
 )
 from resurvey.settings.design import Design
-from resurvey.tables import TABLES
+
+_SITE_COLUMNS = [
+    *("site", "year", "stratum", "panel", "order", "weight", "x", "y"),
+    *("response_class", "weight_class", "rank", "file", "row"),
+]
 
 
 @dataclass(frozen=True)
 class Ledger:
     table: pd.DataFrame
     findings: pd.DataFrame
-
-
-def conform(table: pd.DataFrame | None, name: str) -> pd.DataFrame:
-    """`table` with just the columns and types that `TABLES` gives it; an empty one for None."""
-    types = TABLES[name].dtypes
-    return (pd.DataFrame() if table is None else table).reindex(columns=list(types)).astype(types)
 
 
 def build_ledger(
@@ -51,9 +50,11 @@ def build_ledger(
     sites, strata = conform(sites, "sites"), conform(strata, "strata")
     findings = list(checks.design_findings(sites[in_sample(sites, design)], strata, design, boundary is not None))
     years, skipped = {}, set[str]()
+    sites = sites[_SITE_COLUMNS]
     for year, table in work_years(sites, conform(evaluations, "evaluations"), conform(visits, "measurements"), design):
-        findings += [*checks.schedule_findings(table, design, year), *checks.skipped_reserve(table, year, skipped)]
         years[year] = table[table["listed"]]
+        findings += checks.schedule_findings(years[year], design, year)
+        findings += checks.skipped_reserve(table, year, skipped)
     pooled = pooled_sums(list(years.values()), design) if design.scaling == "pooled" and years else None
     parts = []
     for year, table in years.items():
@@ -64,7 +65,11 @@ def build_ledger(
         if sizes is not None:
             frame_weight = scale_to_frame(frame_weight, evaluated[design.scale_within], sizes, pooled)
         weight = adjust_for_nonresponse(evaluated, frame_weight, design).reindex(table.index, fill_value=0.0)
-        table = table.assign(frame_weight=frame_weight.reindex(table.index, fill_value=0.0), used=weight > 0)
-        parts.append(table.assign(reason=reasons(table, design, year), weight=weight, year=year).reset_index())
-    ledger = conform(pd.concat(parts) if parts else None, "ledger")
-    return Ledger(ledger.sort_values(["year", "stratum", "order", "site"], ignore_index=True), combine(findings))
+        frame_weight = frame_weight.reindex(table.index, fill_value=0.0)
+        hand_picked = table["weight"].eq(0)
+        parts.append(table.assign(year=year, hand_picked=hand_picked, frame_weight=frame_weight, weight=weight))
+    if not parts:
+        return Ledger(conform(None, "ledger"), combine(findings))
+    ledger = pd.concat(parts).reset_index()
+    ledger = conform(ledger.assign(used=ledger["weight"] > 0, reason=reasons(ledger, design)), "ledger")
+    return Ledger(ledger.sort_values(["year", "stratum", "order"], kind="stable", ignore_index=True), combine(findings))

@@ -15,8 +15,7 @@ def _at(sites: pd.DataFrame, rule: str, message: str | pd.Series, *, error: bool
     return findings_at(sites, "error" if error else "warning", rule, text, value=names)
 
 
-def schedule_findings(table: pd.DataFrame, design: Design, year: int) -> Iterator[pd.DataFrame]:
-    listed = table[table["listed"]]
+def schedule_findings(listed: pd.DataFrame, design: Design, year: int) -> Iterator[pd.DataFrame]:
     members = listed[listed["member"]]
     if not listed["seen"].any():
         yield finding(
@@ -49,11 +48,11 @@ def schedule_findings(table: pd.DataFrame, design: Design, year: int) -> Iterato
 
 def skipped_reserve(table: pd.DataFrame, year: int, reported: set[str]) -> Iterator[pd.DataFrame]:
     """A warning for each reserve site that a later one overtook this year, at the row of the one that did."""
+    if not table["entered_year"].eq(year).any():
+        return
     reserve = table[table["reserve"] & table["in_sample"]].reset_index().sort_values("order", kind="stable")
     opened = reserve[reserve["entered_year"].eq(year)]
     waiting = reserve[reserve["entered_year"].isna() & ~reserve["site"].isin(reported)]
-    if opened.empty or waiting.empty:
-        return
     skipped = pd.merge_asof(
         waiting[["site", "stratum", "order"]],
         opened[["site", "stratum", "order", "file", "row"]].rename(columns={"site": "opened"}),
@@ -108,7 +107,8 @@ def design_findings(
         message = "There are strata but no sizes or weights, so every site counts the same. Add a strata table."
         yield finding("warning", "no_size", message)
     if voronoi and not has_boundary:
-        message = "Without `design.boundary` the stations cannot be weighted by the area around them, so crowded parts count for more."
+        message = "Without `design.boundary` the stations cannot be weighted by the area around them, "
+        message += "so crowded parts count for more."
         yield finding("warning", "no_boundary", message)
     elif voronoi:
         yield _at(

@@ -1,20 +1,25 @@
 """Who is in each year's sample: outcomes carried forward, and reserve sites entering the panels."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from resurvey.ledger.outcomes import EVALUATED, LOST
 from resurvey.settings.base import fold
 from resurvey.settings.design import Design
 
+_HISTORY = {"entered_panel": object, "entered_year": float, "lost_as": object, "lost_year": float}
+
 
 def sites_in(sites: pd.DataFrame, year: int) -> pd.DataFrame:
     """The rows of `sites` that hold in `year`, indexed by site. A site's dated row wins over its undated one."""
     dated = sites[sites["year"].eq(year).fillna(False)]
-    undated = sites[sites["year"].isna() & ~sites["site"].isin(dated["site"])]
-    return pd.concat([dated, undated]).set_index("site")
+    undated = sites[sites["year"].isna()]
+    if dated.empty or undated.empty:
+        return (undated if dated.empty else dated).set_index("site")
+    return pd.concat([dated, undated]).drop_duplicates("site").set_index("site")
 
 
 def is_reserve(sites: pd.DataFrame, design: Design) -> pd.Series:
@@ -87,20 +92,35 @@ def work_years(
 
     `listed` marks the sites that belong in the year's ledger, and `member` those that are in its sample.
     """
-    history = pd.DataFrame(index=pd.Index(sites["site"].unique(), name="site")).assign(
-        entered_panel=pd.Series(dtype="str"),
-        entered_year=float("nan"),
-        lost_as=pd.Series(dtype="str"),
-        lost_year=float("nan"),
-    )
+    # Sites are matched by number: matching a hundred thousand names anew each year would cost more than all the rest.
+    number, names = pd.factorize(sites["site"])
+    sites = sites.assign(number=number, reserve=is_reserve(sites, design), in_sample=in_sample(sites, design))
+    history = {name: np.full(len(names), np.nan, dtype=kind) for name, kind in _HISTORY.items()}
+    records = [
+        _by_year(evaluations[["site", "year", "outcome", "panel", "file", "row"]], names),
+        _by_year(visits[["site", "year", "visit", "file", "row"]], names),
+    ]
     for year in _years(sites, evaluations, visits, design):
-        table = _outcomes(sites_in(sites, year).join(history), evaluations, visits, year)
-        table["reserve"] = is_reserve(table, design)
-        table["in_sample"] = in_sample(table, design)
+        table = sites_in(sites, year)
+        at = table["number"].to_numpy()
+        evaluation, visit = (found(year).reindex(at).set_axis(table.index) for found in records)
+        known = {
+            name: pd.array(values[at], dtype="str") if _HISTORY[name] is object else values[at]
+            for name, values in history.items()
+        }
+        table = _outcomes(table.assign(**known), evaluation, visit, year)
         _enter_reserve(table, design, year)
         _mark_members(table, design, year)
-        history.loc[table.index] = table[history.columns]
+        for name, values in history.items():
+            values[at] = table[name].to_numpy()
         yield year, table
+
+
+def _by_year(records: pd.DataFrame, names: pd.Index) -> Callable[[int], pd.DataFrame]:
+    """A year's records, indexed by the site's number."""
+    numbered = records.drop(columns="site").set_axis(names.get_indexer(records["site"]))
+    years = records["year"].to_numpy(dtype=int)
+    return lambda year: numbered[years == year]
 
 
 def _years(sites: pd.DataFrame, evaluations: pd.DataFrame, visits: pd.DataFrame, design: Design) -> list[int]:
@@ -109,9 +129,7 @@ def _years(sites: pd.DataFrame, evaluations: pd.DataFrame, visits: pd.DataFrame,
     return sorted(recorded | {year for year in between if design.due(year)})
 
 
-def _outcomes(table: pd.DataFrame, evaluations: pd.DataFrame, visits: pd.DataFrame, year: int) -> pd.DataFrame:
-    evaluation = evaluations[evaluations["year"] == year].set_index("site").reindex(table.index)
-    visit = visits[visits["year"] == year].set_index("site").reindex(table.index)
+def _outcomes(table: pd.DataFrame, evaluation: pd.DataFrame, visit: pd.DataFrame, year: int) -> pd.DataFrame:
     measured = visit["year"].notna()
     recorded = evaluation["outcome"].mask(evaluation["outcome"].isna() & measured, "sampled")
     seen = recorded.isin(EVALUATED)
@@ -133,7 +151,7 @@ def _outcomes(table: pd.DataFrame, evaluations: pd.DataFrame, visits: pd.DataFra
 
 def _enter_reserve(table: pd.DataFrame, design: Design, year: int) -> None:
     new = table["reserve"] & table["in_sample"] & table["seen"] & table["entered_year"].isna()
-    if design.panel_names:
+    if design.panel_names and new.any():
         named = new & table["given_panel"].isin(design.panel_names)
         table.loc[named, "entered_panel"] = table.loc[named, "given_panel"]
         if (due := design.due(year)) and (new & ~named).any():

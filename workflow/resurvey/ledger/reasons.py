@@ -1,7 +1,11 @@
 """Why each site counts or does not, in words."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
+from resurvey.ledger.weights import codes_of
 from resurvey.settings.design import Design
 
 _FOUND = {
@@ -13,60 +17,59 @@ _FOUND = {
     "unknown": "Not evaluated",
     "not_needed": "Not needed",
 }
+_FACTS = [
+    *("year", "outcome", "panel", "lost_year", "entered_year", "recorded", "measured"),
+    *("reserve", "in_sample", "hand_picked", "member", "off_schedule", "weightless"),
+]
 
 
-def reasons(table: pd.DataFrame, design: Design, year: int) -> pd.Series:
-    """One or two sentences for each listed site of a year."""
-    found = table["outcome"].map(_FOUND).astype("str")
-    carried = ~table["recorded"] & table["lost_as"].notna()
-    found = found.mask(carried, found + " (carried forward from " + _as_year(table["lost_year"]) + ")")
-    panel = "panel " + table["panel"].fillna("")
-    off_schedule = table["off_schedule"] & ~table["member"]
-    consequence = (
-        table["outcome"]
-        .map(_consequences(design))
-        .astype("str")
-        .case_when(
-            [
-                (table["weight"].eq(0), ", but outside the probability sample (weight 0): counts in nothing."),
-                (~table["in_sample"], ", but its stratum is declared out of reach: counts in nothing."),
-                (
-                    off_schedule & table["entered_year"].isna() & table["reserve"],
-                    f", but no panel was due in {year}: not used.",
-                ),
-                (off_schedule, " off schedule, as " + panel + f" was not due in {year}: not used."),
-                (
-                    table["member"] & table["frame_weight"].eq(0) & table["seen"],
-                    ", but stands for none of the frame: not used.",
-                ),
-                (
-                    table["member"] & table["frame_weight"].eq(0) & carried,
-                    f", but nothing is recorded for {year}: not used.",
-                ),
-                (table["used"] & ~table["measured"], ": counts, but has no measurements."),
-                (table["used"] & table["off_schedule"], " off schedule, and included by the settings: counts."),
-            ]
-        )
-    )
-    entered = " Reserve site, " + ("entered " + panel if design.panel_names else "opened")
-    entered = (entered + " in " + _as_year(table["entered_year"]) + ".").where(table["entered_year"].notna(), "")
-    return found + consequence + entered
+def reasons(ledger: pd.DataFrame, design: Design) -> pd.Series:
+    """One or two sentences for each row. Rows with the same facts are worded once."""
+    facts = ledger.assign(weightless=ledger["frame_weight"].eq(0))[_FACTS]
+    _, first, case = np.unique(codes_of(facts, _FACTS), return_index=True, return_inverse=True)
+    worded = [
+        _found(site) + _consequence(site, design) + _entry(site, design) for site in facts.iloc[first].itertuples()
+    ]
+    return pd.Series(pd.array(worded, dtype="str").take(case), ledger.index)
 
 
-def _consequences(design: Design) -> dict[str, str]:
-    cell = "response class" if design.nonresponse == "response_class" else design.scale_within.replace("_", " ")
-    adjusted = design.weights == "design" and design.nonresponse != "none"
-    weight = f"the sampled sites of its {cell} stand in for it" if adjusted else "no other site stands in for it"
-    return {
-        "sampled": ": counts.",
-        "missed": f": counts towards the target extent; {weight}.",
-        "refused": f": counts towards the target extent; {weight}.",
-        "non_target": ": counts only towards the non-target extent.",
-        "out_of_reach": ": counts only towards the extent that is out of reach.",
-        "unknown": ": left out of the weights.",
-        "not_needed": ": left out of the weights.",
-    }
+def _found(site: Any) -> str:
+    carried = not site.recorded and site.outcome != "unknown"
+    return _FOUND[site.outcome] + (f" (carried forward from {site.lost_year:.0f})" if carried else "")
 
 
-def _as_year(years: pd.Series) -> pd.Series:
-    return years.astype("Int64").astype("str")
+def _consequence(site: Any, design: Design) -> str:
+    if site.hand_picked:
+        return ", but outside the probability sample (weight 0): counts in nothing."
+    if not site.in_sample:
+        return ", but its stratum is declared out of reach: counts in nothing."
+    if site.outcome in ("unknown", "not_needed"):
+        return ": left out of the weights."
+    if not site.member:
+        if site.reserve and pd.isna(site.entered_year):
+            return f", but no panel was due in {site.year}: not used."
+        return f" off schedule, as panel {site.panel} was not due in {site.year}: not used."
+    if site.weightless:
+        why = "stands for none of the frame" if site.recorded else f"nothing is recorded for {site.year}"
+        return f", but {why}: not used."
+    included = " off schedule, and included by the settings" if site.off_schedule else ""
+    return f"{included}: {_counts(site, design)}."
+
+
+def _counts(site: Any, design: Design) -> str:
+    if site.outcome == "sampled":
+        return "counts" if site.measured else "counts, but has no measurements"
+    if site.outcome == "non_target":
+        return "counts only towards the non-target extent"
+    if site.outcome == "out_of_reach":
+        return "counts only towards the extent that is out of reach"
+    if design.weights == "final" or design.nonresponse == "none":
+        return "counts towards the target extent; no other site stands in for it"
+    cell = design.nonresponse if design.nonresponse == "response_class" else design.scale_within
+    return f"counts towards the target extent; the sampled sites of its {cell.replace('_', ' ')} stand in for it"
+
+
+def _entry(site: Any, design: Design) -> str:
+    if pd.isna(site.entered_year):
+        return ""
+    return f" Reserve site, {f'entered panel {site.panel}' if design.panel_names else 'opened'} in {site.entered_year:.0f}."
