@@ -70,7 +70,7 @@
   let limit = page.width
   while needs.map(need => calc.min(need, limit)).sum() > page.width { limit -= 2pt }
   let widths = needs.map(need => calc.min(need, limit))
-  let spare = (page.width - widths.sum()) / count
+  let spare = calc.min((page.width - widths.sum()) / count, 60pt)
   block(breakable: rows.len() > 14, table(
     columns: widths.map(width => width + spare),
     align: (column, row) => sides.at(column) + if row == 0 { bottom } else { horizon },

@@ -48,7 +48,7 @@ local function word_widths(grid)
   local needs, sum = {}, 0
   for place, row in ipairs(rows_of(grid)) do
     for column, cell in ipairs(row.cells) do
-      local shown = cell.contents:walk({ Image = function() return pandoc.Str("a sparkline") end })
+      local shown = cell.contents:walk({ Image = function() return pandoc.Str("room for a sparkline") end })
       local length = utf8.len(stringify(shown)) * (place == 1 and 0.7 or 1)
       needs[column] = math.max(needs[column] or 5, math.min(length, 26 + length / 6))
     end
@@ -58,7 +58,7 @@ local function word_widths(grid)
 end
 
 local function typst_table(grid)
-  local sides, blocks = {}, pandoc.Blocks({})
+  local sides = {}
   for _, spec in ipairs(grid.colspecs) do table.insert(sides, spec[1] == "AlignRight" and "right" or "left") end
   local line = pandoc.Inlines({ pandoc.RawInline("typst", "#data-table((" .. table.concat(sides, ", ") .. ",), ") })
   for _, row in ipairs(rows_of(grid)) do
@@ -70,8 +70,7 @@ local function typst_table(grid)
     end
   end
   line:insert(pandoc.RawInline("typst", ")"))
-  blocks:insert(pandoc.Plain(line))
-  return blocks
+  return pandoc.Plain(line)
 end
 
 local function lay_out_table(grid)
@@ -95,7 +94,7 @@ local function float(id, body, words)
     return between('<figure id="' .. anchor .. '">', is_table and caption .. body or body .. caption, "</figure>")
   elseif TYPST then
     caption = between(is_table and "#table-caption[" or "#figure-caption[", { caption }, "]")
-    local opening = is_table and "#block(width: 100%)[" or "#block(breakable: false, width: 100%)["
+    local opening = is_table and "#block(width: 100%)[" or "#block(breakable: false, width: 100%, above: 1.4em)["
     return between(opening, is_table and caption .. body or body .. caption, "] <" .. anchor .. ">")
   end
   caption = word_style(is_table and "Table Caption" or "Image Caption", { pandoc.Para(caption.content) })
@@ -106,8 +105,9 @@ end
 local function is_float(element) return element.identifier:match("^fig%-") or element.identifier:match("^tbl%-") end
 
 local function captioned(element)
-  if not is_float(element) then return nil end
   local id, words = element.identifier, pandoc.utils.blocks_to_inlines(element.caption.long)
+  if #words == 0 then return nil end
+  if not is_float(element) then id = (element.t == "Figure" and "fig-" or "tbl-") .. counts.fig + counts.tbl end
   if element.t == "Figure" then return float(id, element.content, words) end
   element.identifier, element.caption = "", pandoc.Caption()
   return float(id, { element }, words)
@@ -174,8 +174,18 @@ local function tone(span)
   local class = span.classes[1]
   if class == "break" then return pandoc.LineBreak() end
   if HTML or not (class == "good" or class == "bad" or class == "neutral" or class == "quiet") then return nil end
-  if not TYPST then return pandoc.Span(span.content, { ["custom-style"] = class:gsub("^%l", string.upper) .. "" }) end
+  if not TYPST then return pandoc.Span(span.content, { ["custom-style"] = (class:gsub("^%l", string.upper)) }) end
   return pandoc.Inlines({ pandoc.RawInline("typst", "#" .. class .. '[#"";') }) .. span.content .. { pandoc.RawInline("typst", "];") }
+end
+
+-- Pandoc's own writer would leave out the alt text.
+local function typst_image(image)
+  local function quoted(text)
+    return '"' .. text:gsub("\u{2060}", ""):gsub('["\\{}]', function(mark) return ("\\u{%x}"):format(mark:byte()) end) .. '"'
+  end
+  local width = (image.attributes.width or ""):match("^[%d.]+[%%icm][nm]?$") or "auto"
+  local call = ("#box(image(%s, width: %s, alt: %s));"):format(quoted(image.src), width, quoted(stringify(image.caption)))
+  return pandoc.RawInline("typst", call)
 end
 
 local function picture(image)
@@ -184,10 +194,11 @@ local function picture(image)
   if stringify(image.caption) == "" and not image.attributes["fig-alt"] then fault(image.src .. " has no alt text.") end
   if image.attributes["fig-alt"] then image.caption = pandoc.Inlines(image.attributes["fig-alt"]) end
   image.attributes["fig-alt"] = nil
+  if TYPST then return typst_image(image) end
   if HTML and image.src:match("^figures/") then
     -- On screen the style sheet sizes our own figures.
     image.attributes.width = nil
-  elseif not HTML and not TYPST then
+  elseif not HTML then
     image.src = image.src:gsub("%.svg$", ".png")
   end
   return image

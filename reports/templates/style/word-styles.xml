@@ -58,7 +58,7 @@
   </w:style>
   <w:style w:type="paragraph" w:styleId="TOCHeading">
     <w:name w:val="TOC Heading"/><w:basedOn w:val="Normal"/><w:qFormat/>
-    <w:pPr><w:keepNext/><w:spacing w:before="360" w:after="100"/></w:pPr>
+    <w:pPr><w:keepNext/><w:pageBreakBefore/><w:spacing w:before="0" w:after="100"/></w:pPr>
     <w:rPr><w:b/><w:color w:val="$colour$"/><w:sz w:val="28"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="Figure">

@@ -34,7 +34,8 @@ def draw_series(
     years = rows["year"].to_numpy(dtype=float) + shift
     estimate, lower, upper = _scaled(rows, scale)
     axes.vlines(years, lower, upper, color=colour, alpha=0.3, linewidth=5)
-    return axes.plot(years, estimate, color=colour, **{"marker": "o", "markeredgecolor": "white", "ms": 6} | line)[0]
+    line.setdefault("marker", "o")
+    return axes.plot(years, estimate, color=colour, markeredgecolor="white", markersize=6, **line)[0]
 
 
 def series(rows: pd.DataFrame, scale: Scale, title: str, trend: Row | None, target: float | None) -> Figure:
@@ -131,7 +132,7 @@ def stacked(amounts: pd.DataFrame, title: str, colours: Sequence[str] | None = N
         bars = axes.barh(range(len(sizes)), sizes, 0.8, starts, color=colour, edgecolor="white", linewidth=0.8)
         entries.append((bars[0], name))
         ink = style.legible_on(colour)
-        for place in np.flatnonzero(sizes > widest * 0.035):
+        for place in np.flatnonzero(sizes > widest * 0.035).tolist():
             centre, words = starts[place] + sizes[place] / 2, f"{sizes[place]:,.0f}{suffix}"
             axes.text(centre, place, words, ha="center", va="center_baseline", size=8.5, color=ink, in_layout=False)
     axes.set_yticks(range(len(amounts)), [label(name, 34, 1) for name in amounts.index])
@@ -207,7 +208,7 @@ def schedule(due: pd.DataFrame, sampled: pd.DataFrame, drawn: pd.Series) -> Figu
     """Panels by years: an outline where a visit was planned, filled and numbered where sites were sampled."""
     figure, (axes,) = new_figure(1.0 + min(0.28 * len(due), 7))
     years = due.columns.to_numpy(dtype=int)
-    kinds = {
+    kinds: dict[str, tuple[pd.DataFrame, dict[str, Any]]] = {
         "Planned and done": (due & (sampled > 0), {"facecolor": ACCENT, "edgecolor": ACCENT}),
         "Planned": (due & (sampled == 0), {"facecolor": "white", "edgecolor": ACCENT}),
         "Off schedule": (~due & (sampled > 0), {"facecolor": "#fde6d3", "edgecolor": CONTRAST, "linestyle": "--"}),
@@ -217,7 +218,7 @@ def schedule(due: pd.DataFrame, sampled: pd.DataFrame, drawn: pd.Series) -> Figu
         rows, columns = np.nonzero(chosen.to_numpy())
         if len(rows):
             entries.append((axes.barh(rows, 0.84, 0.76, years[columns] - 0.42, linewidth=0.9, **look)[0], words))
-        for row, column in zip(rows, columns, strict=True):
+        for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
             if count := sampled.iat[row, column]:
                 ink, size = "white" if due.iat[row, column] else INK, min(9, 190 / len(years))
                 axes.text(years[column], row, str(count), ha="center", va="center_baseline", size=size, color=ink)

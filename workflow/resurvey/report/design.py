@@ -49,7 +49,6 @@ def write_report(
             stem,
             subtitle="Sample design",
             method=_METHODS[design.selection],
-            kind=frame.kind,
             extent=f"{number(frame.extent)} {unit}",
             sample=len(sample),
             reserve=int(sites["reserve"].sum()),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,13 @@ def site_map(frame: Frame, sites: pd.DataFrame, design: Design) -> Figure:
         [(name, sample[sample["panel"] == name]) for name in design.panel_names] if by_panel else [("site", sample)]
     )
     for (name, group), colour, marker in zip(groups, style.DISTINCT, style.MARKERS, strict=False):
-        look = {"color": colour, "marker": marker, "edgecolor": style.INK, "linewidth": 0.3, "zorder": 3}
+        look: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "edgecolor": style.INK,
+            "linewidth": 0.3,
+            "zorder": 3,
+        }
         entries.append((axes.scatter(group["x"], group["y"], size, **look), name))
     if len(reserve := sites[sites["reserve"]]):
         look = {"color": style.GREY, "marker": "+", "linewidth": 0.6, "zorder": 2}
@@ -74,7 +81,7 @@ def balance_chart(balance: pd.DataFrame) -> Figure:
     whole, panels = shown[shown["panel"].isna()], shown[shown["panel"].notna()]
     entries = [(axes.scatter(whole["share"], whole["row"], 55, color=style.ACCENT, zorder=3), "all panels")]
     if len(panels):
-        look = {"facecolor": "none", "edgecolor": style.GREY, "linewidth": 0.8}
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": style.GREY, "linewidth": 0.8}
         entries.append((axes.scatter(panels["share"], panels["row"], 28, **look), "one panel"))
     random = axes.axvline(1, color=style.CONTRAST, linewidth=1)
     axes.set_yticks(range(len(names)), [style.label(name, 24, 1) for name in names])

@@ -80,7 +80,9 @@ class Headline:
         row, scale = slope(self.trend, self.measure.scale)
         if way:
             size, verb = scale.amount(row, abs(row.estimate)), "risen" if way > 0 else "fallen"
-            return f"Since {self.trend.from_year} it has {verb} by {size} a year{_size_interval(row, scale)}."
+            return (
+                f"Since {self.trend.from_year} it has {verb} by {size} a year on average{_size_interval(row, scale)}."
+            )
         return (
             f"No trend since {self.trend.from_year} was detected{self._could_have(self.trend, row, scale, ' a year')}."
         )
@@ -107,7 +109,7 @@ class Headline:
     def _could_have(self, row: Row, shown: Row, scale: Scale, period: str) -> str:
         if not row.se > 0:
             return ""
-        size = detectable(row, self.settings.estimation.confidence) * shown.se / row.se
+        size = detectable(row, self.settings.estimation.confidence, shown.se)
         return f"; one of about {scale.amount(shown, size)}{period} could have been"
 
 

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
+from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RBFInterpolator
 
 from resurvey.report import style
@@ -64,21 +64,22 @@ class Ground:
     def outline(self) -> Path | None:
         if self.boundary is None:
             return None
-        simple = shapely.orient_polygons(self.boundary.simplify((self.box[2] - self.box[0]) / 900))
-        rings = shapely.get_rings(shapely.get_parts(simple))
-        return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+        return _as_path(self.boundary.simplify((self.box[2] - self.box[0]) / 900))
 
     def panels(self, count: int, columns: int, extra: float) -> tuple[Figure, list[Axes]]:
         """`count` empty maps, and `extra` inches for a key."""
         rows = -(-count // columns)
-        height = min(style.WIDTH / columns * self.shape, 3.6 if rows == 1 else 2.3)
+        height = min(style.WIDTH / columns * self.shape, 3.6 if rows == 1 else 2.1)
         figure, grid = new_figure(rows * (height + 0.25) + extra, rows, columns)
         west, south, east, north = self.box
         for axes in grid:
             axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", anchor="N", xticks=[], yticks=[])
             axes.set_axis_off()
-        for axes in grid[:count] if self.outline is not None else ():
-            axes.add_artist(PathPatch(self.outline, facecolor="#eef1f3", edgecolor="#9aa5ad", linewidth=0.6, zorder=0))
+        for axes in grid[:count]:
+            if self.outline is None:
+                axes.add_artist(Rectangle((west, south), east - west, north - south, color="#f3f6f8", lw=0, zorder=0))
+            else:
+                axes.add_artist(PathPatch(self.outline, facecolor="#eef1f3", edgecolor="#9aa5ad", lw=0.6, zorder=0))
         self._scale_bar(grid[(rows - 1) * columns])
         return figure, grid[:count]
 
@@ -94,6 +95,11 @@ class Ground:
         axes.annotate(words, (end, level), (4, 0), textcoords="offset points", va="center", size=8.5, color=GREY)
 
 
+def _as_path(polygons: Any) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygons)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+
+
 def _round_down(value: float) -> float:
     """To 1, 2 or 5 times a power of ten."""
     power = 10.0 ** np.floor(np.log10(value))
@@ -104,7 +110,7 @@ def colour_scale(values: pd.Series) -> ScalarMappable:
     """Up to six bands with about as many sites in each, so that a few extreme values do not wash out the rest."""
     inner = np.unique([float(f"{value:.2g}") for value in values.quantile(np.linspace(0, 1, 7)[1:-1])])
     if len(inner) < 3 and values.nunique() > 1:
-        even = mpl.ticker.MaxNLocator(5).tick_values(values.min(), values.max())
+        even = MaxNLocator(5).tick_values(values.min(), values.max())
         inner = np.asarray(even[1:-1] if len(even) > 2 else even)
     reach = max(values.max() - values.min(), np.abs(inner).max(), 1e-9)
     edges = [min(values.min(), inner[0]) - reach, *inner, max(values.max(), inner[-1]) + reach]
@@ -128,28 +134,29 @@ def _scatter(axes: Axes, points: pd.DataFrame, **look: Any) -> Artist:
     return axes.scatter(points["x"], points["y"], rasterized=len(points) > _MOST_SHAPES, **look)
 
 
-def _dot_size(count: int, columns: int) -> float:
-    return float(np.clip(4000 / max(count, 1) / columns, 4, 26))
-
-
 def draw_bubbles(axes: Axes, points: pd.DataFrame) -> None:
     """A circle's area is in proportion to the value. A cross is 0, and an open circle a negative value."""
     size = points["value"].abs()
     largest = float(size.max()) or 1.0
     area = float(np.clip(9000 / len(points), 90, 300)) / largest
     ordered = points.loc[size.sort_values(ascending=False, kind="stable").index]
-    filled = {"facecolor": mpl.colors.to_rgba(ACCENT, 0.45), "edgecolor": ACCENT, "linewidth": 0.5}
+    filled: dict[str, Any] = {"facecolor": to_rgba(ACCENT, 0.45), "edgecolor": ACCENT, "linewidth": 0.5}
     above, below, zero = (ordered[np.sign(ordered["value"]) == sign] for sign in (1, -1, 0))
     _scatter(axes, above, s=above["value"] * area, **filled)
     steps = [step for step in (_round_down(largest / part) for part in (10, 3, 1)) if len(above) or len(below)]
-    entries = [(axes.scatter([], [], s=step * area, **filled), exact(step)) for step in steps]
+    entries: list[tuple[Artist, str]] = [(axes.scatter([], [], s=step * area, **filled), exact(step)) for step in steps]
     if len(zero):
         entries.insert(0, (_scatter(axes, zero, s=10, marker="x", color=GREY, linewidth=0.6), "0"))
     if len(below):
         _scatter(axes, below, s=-below["value"] * area, facecolor="none", edgecolor=style.CONTRAST, linewidth=0.8)
         entries.append((Line2D([], [], ls="", marker="o", mfc="none", mec=style.CONTRAST), "negative"))
     handles, names = zip(*entries, strict=True)
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "columnspacing": 0.9, "handletextpad": 0.3}
+    place: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "columnspacing": 0.9,
+        "handletextpad": 0.3,
+    }
     axes.legend(handles, names, ncols=len(names), fontsize=8.5, **place)
 
 
@@ -174,10 +181,13 @@ def interpolate(points: pd.DataFrame, ground: Ground) -> tuple[np.ndarray, np.nd
 
 
 def _near_sites(points: pd.DataFrame) -> Path:
-    """Without a boundary, a surface keeps close to the sites."""
-    sites = shapely.multipoints(points[["x", "y"]].to_numpy(dtype=float))
-    hull = shapely.concave_hull(sites, ratio=0.15)
-    return Path(shapely.get_coordinates(hull.buffer(hull.length / 300, quad_segs=2).exterior), closed=True)
+    """Without a boundary, a surface keeps close to the sites, and wide gaps between them stay empty."""
+    places = points[["x", "y"]].to_numpy(dtype=float)
+    reach = np.ptp(places, axis=0).max() * max(1.5 / np.sqrt(len(places)), 0.04)
+    discs = shapely.buffer(
+        shapely.points(np.unique(np.round(places / reach * 8), axis=0) * reach / 8), reach, quad_segs=4
+    )
+    return _as_path(shapely.union_all(discs).buffer(-0.7 * reach, quad_segs=4))
 
 
 def value_maps(points: pd.DataFrame, ground: Ground, title: str) -> tuple[Figure, bool]:
@@ -208,7 +218,8 @@ def dot_maps(
     """A map for each title and points, on one scale: coloured by `value`, or by colour and shape among `classes`."""
     columns = min(len(panels), 2 if ground.shape < 0.7 or len(panels) == 4 else 3)
     figure, grid = ground.panels(len(panels), columns, extra=0.35 if classes else 0.6)
-    look = {"s": _dot_size(max(len(points) for _, points in panels), columns), "edgecolor": INK, "linewidth": 0.3}
+    size = float(np.clip(6000 / max(len(points) for _, points in panels) / columns, 5, 26))
+    look = {"s": size, "edgecolor": INK, "linewidth": 0.3 if size > 15 else 0.12}
     scale = None if classes else colour_scale(pd.concat([points["value"] for _, points in panels]))
     entries: dict[str, Artist] = {}
     for axes, (heading, points) in zip(grid, panels, strict=True):

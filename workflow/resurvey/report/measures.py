@@ -65,9 +65,12 @@ class Measure:
     statistic: str
     category: str | None
     scale: Scale
+    of_detections: bool = False
 
     @property
     def name(self) -> str:
+        if self.of_detections:
+            return "Density" if self.statistic == "mean" else "Abundance"
         if self.category is not None:
             return f"{'Share' if self.statistic == 'proportion' else 'Extent'} “{self.category}”"
         share = percentile_of(self.statistic)
@@ -105,7 +108,7 @@ def measures_of(settings: Settings, name: str) -> list[Measure]:
     indicator = settings.indicators[name]
     categories: list[str | None] = [*indicator.category_names] or [None]
     return [
-        Measure(name, statistic, category, scale_of(settings, name, statistic))
+        Measure(name, statistic, category, scale_of(settings, name, statistic), indicator.distance is not None)
         for statistic in dict.fromkeys(indicator.wanted)
         if statistic != "cdf"
         for category in categories

@@ -18,6 +18,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from resurvey.report.fonts import FAMILY, FONT_FILES
@@ -81,7 +82,7 @@ def _register_fonts() -> None:
 def figure_style(accent: str) -> Iterator[None]:
     """Our style in place of the user's own matplotlibrc, with `accent` as the first colour."""
     _register_fonts()
-    cycle = {"axes.prop_cycle": mpl.rcsetup.cycler(color=[accent, *DISTINCT[1:]])}
+    cycle = {"axes.prop_cycle": cycler(color=[accent, *DISTINCT[1:]])}
     with matplotlib.style.context(["default", _RC | cycle]), warnings.catch_warnings():
         # A script that the fonts lack shows as boxes in the chart, and properly in its table and alt text.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -110,8 +111,8 @@ def label(text: object, width: int = 34, lines: int = 2) -> str:
     return textwrap.fill(one_line(text), width, max_lines=lines, placeholder="…")
 
 
-def number_axis(axis: Axis, ticks: int = 5) -> None:
-    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+def number_axis(axis: Axis, ticks: int = 6) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=min(ticks - 1, 3)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
 
 

@@ -28,10 +28,13 @@ def direction(row: Row) -> int | None:
     return 1 if row.lower > 0 else -1 if row.upper < 0 else 0
 
 
-def detectable(row: Row, confidence: float) -> float:
-    """The true change that a two-sided t test with this error finds four times in five: (t₁₋α/₂ + t₀.₈)·se."""
+def detectable(row: Row, confidence: float, se: float | None = None) -> float:
+    """The true change that a two-sided t test with this error finds four times in five: (t₁₋α/₂ + t₀.₈)·se.
+
+    `se` stands in for the row's own where the change is printed on another scale.
+    """
     df = row.df if known(row.df) and row.df > 0 else math.inf
-    return float((stdtrit(df, (1 + confidence) / 2) + stdtrit(df, POWER)) * row.se)
+    return float((stdtrit(df, (1 + confidence) / 2) + stdtrit(df, POWER)) * (row.se if se is None else se))
 
 
 def holm(p_values: Sequence[float], alpha: float) -> list[bool]:

@@ -9,7 +9,6 @@ from resurvey.report.sections.indicator_figures import by_domain
 from resurvey.report.sections.page import Comparisons, Page, count_cell, figure_cell
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, markup
-from resurvey.report.verdicts import detectable, direction
 
 TREND_NAMES = {
     "design": "Slope of the yearly estimates",
@@ -63,7 +62,7 @@ class IndicatorTables:
                     figure_cell(table, row, measure.scale),
                     count_cell(row.n),
                     figure_cell(table, change, measure.scale.of_change),
-                    comparisons.badge(change, self.better if measure == self.measure else None),
+                    comparisons.badge(change, self.better if measure == self.measure else None, measure.scale),
                 )
         return self._placed("latest", table, f"the whole population in {self.year}.", comparisons.note)
 
@@ -84,7 +83,7 @@ class IndicatorTables:
                     figure_cell(table, row, self.scale),
                     count_cell(row.n),
                     figure_cell(table, change, self.scale.of_change),
-                    comparisons.badge(change, self.better),
+                    comparisons.badge(change, self.better, self.scale),
                 )
         return self._placed("levels", table, f"the {self._subject} in each part of the population.", comparisons.note)
 
@@ -125,7 +124,8 @@ class IndicatorTables:
         rows = list(self.change_rows().itertuples())
         comparisons, scale = Comparisons(self.page, rows), self.scale.of_change
         heading = ["Years", self.page.figure_heading("Change"), "Relative change (%)", "Revisited sites"]
-        table = Table([*heading, "Verdict", "Detectable change"], "lrrrlr")
+        table = Table([*heading, "Verdict"], "lrrrl")
+        revisited = any(row.n_paired > 0 for row in rows if rounding.known(row.n_paired))
         for row in rows:
             relative, percent = relative_change(row), Scale("%", signed=True)
             limits = percent.interval(relative)
@@ -133,17 +133,11 @@ class IndicatorTables:
                 _years(row),
                 figure_cell(table, row, scale),
                 markup("{} [({})]{{.quiet}}", percent.number(relative), limits) if limits else percent.number(relative),
-                count_cell(row.n_paired),
-                comparisons.badge(row, self.better),
-                self._detectable(row, row, scale),
+                count_cell(row.n_paired) if revisited else "",
+                comparisons.badge(row, self.better, self.scale),
             )
         caption = f"the change in the {scale.heading(self.measure.noun)}."
         return self._placed("changes", table, caption, comparisons.note)
-
-    def _detectable(self, row: Row, shown: Row, scale: Scale) -> str:
-        if direction(row) != 0 or not row.se > 0:
-            return ""
-        return "±" + scale.number(shown, detectable(row, self.page.settings.estimation.confidence) * shown.se / row.se)
 
     def composite_changes(self) -> Markdown:
         table = Table(["Years", self.page.figure_heading("Composite change"), "Error, against the direct"], "lrr")
@@ -153,17 +147,18 @@ class IndicatorTables:
         return self._placed("composite", table, f"composite estimates of the change in the {subject}.", _COMPOSITE)
 
     def trends(self) -> Markdown:
-        table = Table(["Method", "Years", self.page.figure_heading("Change a year"), "Verdict", "Detectable"], "llrlr")
+        table = Table(["Method", "Years", self.page.figure_heading("Change a year"), "Verdict"], "llrl")
+        # The methods test one thing, so they are not counted as many comparisons.
+        comparisons = Comparisons(self.page, [])
         for row in whole(self.rows("trend")).itertuples():
             shown, scale = slope(row, self.scale)
             table.add(
                 TREND_NAMES.get(row.method, row.method),
                 _years(row),
                 figure_cell(table, row, scale, shown, unit=True),
-                Comparisons(self.page, [row]).badge(row, self.better),
-                self._detectable(row, shown, scale),
+                comparisons.badge(row, self.better, self.scale),
             )
-        return self._placed("trends", table, f"the trend in the {self.measure.noun}.")
+        return self._placed("trends", table, f"the trend in the {self.measure.noun}.", comparisons.note)
 
     def pooled(self) -> Markdown:
         table = Table(["Years", self.page.figure_heading("Pooled estimate"), "Sites"], "lrr")

@@ -9,12 +9,12 @@ from resurvey.report import rounding
 from resurvey.report.document import Document
 from resurvey.report.headlines import confidence_level
 from resurvey.report.maps import Ground
-from resurvey.report.measures import Row, Scale
+from resurvey.report.measures import Row, Scale, slope
 from resurvey.report.own_text import OwnText
 from resurvey.report.results import Results
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, markup, span
-from resurvey.report.verdicts import Better, change_badge, direction, holm
+from resurvey.report.verdicts import Better, change_badge, detectable, direction, holm
 from resurvey.settings import Settings
 
 _MANY = 4
@@ -76,16 +76,27 @@ class Comparisons:
 
     def __init__(self, page: Page, rows: Sequence[Row | None]) -> None:
         self._alpha = 1 - page.settings.estimation.confidence
+        self._undetected = False
         self._tested = [row for row in rows if row is not None and direction(row) is not None]
         stands = holm([row.p_value for row in self._tested], self._alpha)
         self._firm = {id(row) for row, firm in zip(self._tested, stands, strict=True) if firm and len(stands) >= _MANY}
 
-    def badge(self, row: Row | None, better: Better = None) -> Markdown:
-        return change_badge(row, better, firm=id(row) in self._firm)
+    def badge(self, row: Row | None, better: Better, scale: Scale, *, stacked: bool = False) -> Markdown:
+        """The verdict on a change or slope of something on `scale`. "None detected" says what could have been."""
+        badge = change_badge(row, better, firm=id(row) in self._firm)
+        if row is None or direction(row) != 0 or not row.se > 0:
+            return badge
+        shown, scale = slope(row, scale)
+        size = scale.number(shown, detectable(row, 1 - self._alpha, shown.se)) + ("%" if scale.unit == "%" else "")
+        self._undetected = True
+        return markup("{}[]{{.break}}{}" if stacked else "{} {}", badge, span(f"(±{size})", "quiet"))
 
     @property
     def note(self) -> str:
-        """To stand beneath the table."""
+        """To stand beneath the table, once its badges are made."""
+        return ("± is the change that could have been detected. " if self._undetected else "") + self._allowance()
+
+    def _allowance(self) -> str:
         if len(self._tested) < _MANY:
             return ""
         note = (

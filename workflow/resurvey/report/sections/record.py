@@ -44,7 +44,7 @@ def _findings(page: Page) -> pd.DataFrame:
     findings = findings.merge(earlier, on=["file", "row"])
     # The ledger's warnings point at a site's row, which has no year, and name the year in their text.
     years = findings["message"].str.findall(r"\b(?:19|2\d)\d\d\b")
-    return findings[[all(int(year) <= page.year for year in named) for named in years]]
+    return findings.loc[[all(int(year) <= page.year for year in named) for named in years]]
 
 
 def _example(page: Page, row: Row) -> Markdown:
@@ -118,7 +118,9 @@ def revised(page: Page, revisions: Revisions | None) -> dict[str, Any] | None:
 
 
 def _describe(page: Page, row: Row) -> tuple[str, str]:
-    keys = {key: value for key in TABLES[row.table].key_names if pd.notna(value := getattr(row, key, None))}
+    keys: dict[str, Any] = {
+        key: value for key in TABLES[row.table].key_names if pd.notna(value := getattr(row, key, None))
+    }
     years = "–".join(str(int(keys.pop(key))) for key in ("year", "from_year", "to_year") if key in keys)
     name = keys.pop("indicator", None)
     label = page.settings.label(name) if name in page.settings.indicators else name or "The frame"

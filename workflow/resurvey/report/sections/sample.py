@@ -32,6 +32,7 @@ def sample(page: Page) -> dict[str, Any]:
     this_year = ledger[ledger["year"] == page.year]
     return {
         "listed": int(now.sum()),
+        "all_sampled": now["sampled"] == now.sum(),
         "outcomes": listed(f"{count:,} {_verb(name, count)}" for name, count in now.items() if count),
         "unused": int((this_year["outcome"].eq("sampled") & ~this_year["used"].fillna(False)).sum()),
         "schedule": _schedule(page, ledger),
@@ -86,6 +87,8 @@ def _outcome_chart(page: Page, counts: pd.DataFrame) -> Markdown:
 
 def _outcome_table(page: Page, counts: pd.DataFrame) -> Markdown:
     seen = [name for name in counts if counts[name].any()]
+    if len(seen) < 2 and len(counts) < 2:
+        return Markdown()
     target = counts[["sampled", "missed", "refused"]].sum(axis=1)
     table = Table(["Year", *(_OUTCOMES[name] for name in seen), "Response"], "l" + "r" * (len(seen) + 1))
     for year, row in counts.iterrows():
@@ -116,7 +119,9 @@ def _map(page: Page) -> Markdown:
 
 def _extent(page: Page) -> Markdown:
     rows = whole(page.results.table("extent"))
-    found = {(row.category, row.statistic): row for row in rows[rows["year"] == page.year].itertuples()}
+    # Without evaluations the sample says nothing of the frame.
+    rows = rows[(rows["year"] == page.year) & ~rows["flag"].str.contains("not_evaluated")]
+    found = {(row.category, row.statistic): row for row in rows.itertuples()}
     scale = Scale(page.settings.programme.extent_unit)
     table = Table(["Part of the frame", scale.heading("Extent"), "Share of the frame (%)"], "lrr")
     names = {"target": "Target population", "sampled": "… could be sampled", "missed": "… missed"}

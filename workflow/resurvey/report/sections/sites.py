@@ -64,7 +64,10 @@ def _overview(page: Page, status: pd.DataFrame, anchor: dict[str, Markdown], cha
     table = Table(["Site", "Last visit", page.figure_heading(), "Latest change", "Trend"], "llrll")
     for site in anchor:
         row = latest.get(site)
-        badges = [comparisons.badge(it, better) for it in judged.get(site, (None, None))]
+        badges = [
+            table.flagged(comparisons.badge(it, better, scale), it.flag) if it else ""
+            for it in judged.get(site, (None, None))
+        ]
         table.add(link(site, f"site-{anchor[site]}"), row.year if row else "", figure_cell(table, row, scale), *badges)
     caption = f"{scale.heading(page.settings.label(name))} at each site."
     return page.document.table("sites", table, caption=caption, note=comparisons.note)
@@ -98,15 +101,16 @@ def _table(page: Page, anchor: str, status: pd.DataFrame, changes: dict, trends:
         for row in rows[name]:
             change = changes.get((site, name, row.year))
             table.add(
-                scale.heading(page.settings.label(name)) if row is rows[name][0] else "",
+                scale.heading(page.settings.label(name)) if row is rows[name][0] and len(rows) > 1 else "",
                 row.year,
                 figure_cell(table, row, scale),
                 count_cell(row.n),
                 figure_cell(table, change, scale.of_change),
                 change.from_year if change else "",
-                comparisons.badge(change, better),
+                comparisons.badge(change, better, scale),
             )
         if trend := trends.get((site, name)):
             cell = figure_cell(table, trend, slope(trend, scale)[1])
-            table.add("", "Trend a year", "", "", cell, trend.from_year, comparisons.badge(trend, better))
-    return page.document.table(f"site-{anchor}", table, caption=f"Site {site}.", note=comparisons.note)
+            table.add("", "Per year", "", "", cell, trend.from_year, comparisons.badge(trend, better, scale))
+    only = "".join(f": {_scale(page, name).heading(page.settings.label(name))}" for name in rows if len(rows) == 1)
+    return page.document.table(f"site-{anchor}", table, caption=f"Site {site}{only}.", note=comparisons.note)

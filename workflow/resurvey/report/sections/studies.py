@@ -37,7 +37,7 @@ def impact(page: Page) -> dict[str, Any] | None:
         assert measure is not None
         label, scale = page.settings.label(name), measure.scale.of_change
         for row in own:
-            badge = comparisons.badge(row, page.settings.indicators[name].better)
+            badge = comparisons.badge(row, page.settings.indicators[name].better, measure.scale)
             cells = figure_cell(table, row, scale), rounding.p_value(row.p_value), badge
             table.add(
                 scale.heading(label) if row is own[0] else "", _IMPACT_METHODS.get(row.method, row.method), *cells
@@ -46,7 +46,12 @@ def impact(page: Page) -> dict[str, Any] | None:
         leading = next((row for row in own if row.method == "mixed" and direction(row) is not None), own[0])
         sentence = _effect(page, leading, scale, controlled)
         parts.append(
-            {"label": label, "sentence": sentence, "chart": _impact_chart(page, study, measure, yearly, sentence)}
+            {
+                "label": label,
+                "detected": bool(direction(leading)),
+                "sentence": sentence,
+                "chart": _impact_chart(page, study, measure, yearly, sentence),
+            }
         )
     caption = "After less before" + (" at the affected sites, less the same at the controls." if controlled else ".")
     return {
@@ -91,7 +96,7 @@ def _impact_chart(page: Page, study: Impact, measure: Measure, yearly: pd.DataFr
         if study.level is None or fold(level) == fold(study.level):
             groups.insert(0, (f"Affected ({level})" if study.level else "All sites", rows))
         else:
-            groups.append((f"Control ({level})", rows))
+            groups.append((level if fold(level) == "control" else f"Control ({level})", rows))
     if not groups:
         return Markdown()
     label = page.settings.label(measure.indicator)

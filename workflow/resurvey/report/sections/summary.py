@@ -50,7 +50,9 @@ def _facts(page: Page, headlines: list[Headline]) -> list[tuple[str, str]]:
     target = last(extent.query("year == @page.year and statistic == 'extent' and category == 'target'"), "year")
     if target and not {"no_frame_size", "partial_frame"} & set(str(target.flag).split(";")):
         unit = page.settings.programme.extent_unit
-        facts.append((("about " if target.se > 0 else "") + Scale().number(target), f"{unit} represented"))
+        facts.append(
+            (Scale().number(target), f"{unit} {'represented (estimated)' if target.se > 0 else 'represented'}")
+        )
     if (years := used["year"].nunique()) > 1:
         facts.append((str(years), f"survey years since {used['year'].min()}"))
     if targets := [headline for headline in headlines if headline.target]:
@@ -86,9 +88,9 @@ def _scorecard(page: Page, headlines: list[Headline]) -> Markdown:
         indicator = page.settings.indicators[name]
         verdicts = []
         for it in (headline.change, headline.trend):
-            badge = comparisons.badge(it, indicator.better)
-            if it and it is headline.change and not common:
-                badge = _two_lines(badge, f"{it.from_year}–{it.to_year}")
+            badge = comparisons.badge(it, indicator.better, headline.measure.scale, stacked=True)
+            if (change := headline.change) and it is change and not common:
+                badge = _two_lines(badge, f"{change.from_year}–{change.to_year}")
             verdicts.append(table.flagged(badge, it.flag) if it else badge)
         target = Markdown()
         if indicator.target is not None and row is not None:

@@ -1,0 +1,153 @@
+import os
+import shutil
+import sys
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from report.programmes import AWKWARD, text_of
+from resurvey.report.render import RenderError, render
+from resurvey.report.table import Table
+from resurvey.report.text import escape, one_line
+
+SOURCE = f"""---
+title: A title
+---
+
+# First {{#sec-first}}
+
+See @tbl-divided, @tbl-piped, @eq-mean and @sec-first. {escape(AWKWARD)}
+
+{Table(["Name", "Empty", "Value"], "llr", [["one", "", 1]]).markdown("divided", "A caption.")}
+
+{{{{< include part.qmd >}}}}
+"""
+PART = """| a | b |
+|---|---|
+| 1 | 2 |
+
+: Piped. {#tbl-piped}
+
+$$ y = x^2 $$ {#eq-mean}
+
+::: {.callout-note}
+## Mind
+The gap.
+:::
+"""
+
+# It does with _quarto.yml what Quarto's manual says, by way of the bundled Pandoc.
+STAND_IN = """
+import pathlib, subprocess, sys
+import pypandoc, typst, yaml
+
+verb, source, flag, writer = sys.argv[1:]
+assert (verb, flag) == ("render", "--to")
+source, project = pathlib.Path(source), yaml.safe_load(pathlib.Path("_quarto.yml").read_text("utf-8"))
+options = project["format"][writer]
+call = [f"--lua-filter={it['path']}" for it in project["filters"]]
+call += [f"--{name}={options[name]}" for name in ("template", "reference-doc") if name in options]
+call += ["--embed-resources"] * options.get("embed-resources", False) + ["--mathml"] * ("html-math-method" in options)
+output = source.with_suffix(".typ" if writer == "typst" else "." + writer)
+text = source.read_text("utf-8").replace("{{< include part.qmd >}}", pathlib.Path("part.qmd").read_text("utf-8"))
+done = subprocess.run([pypandoc.get_pandoc_path(), "-t", writer, "-o", output, *call], input=text, encoding="utf-8")
+if writer == "typst":
+    typst.compile(output, output=source.with_suffix(".pdf"), font_paths=[options["font-paths"]])
+pathlib.Path("calls").open("a").write(writer + " ")
+sys.exit(done.returncode)
+"""
+FORMATS = ["html", "docx", *(["pdf"] if shutil.which("pdftotext") else [])]
+REAL_QUARTO = shutil.which("quarto")
+
+
+def source_in(folder, text=SOURCE):
+    folder.mkdir(exist_ok=True)
+    (folder / "part.qmd").write_text(PART, encoding="utf-8")
+    (folder / "page.qmd").write_text(text, encoding="utf-8")
+    return folder / "page.qmd"
+
+
+def use_quarto(monkeypatch, path):
+    which = shutil.which
+    monkeypatch.setattr(shutil, "which", lambda name: path if name == "quarto" else which(name))
+
+
+def stand_in(folder, program):
+    if os.name == "nt":
+        pytest.skip("the stand-in is a shell script")
+    (folder / "quarto.py").write_text(program, encoding="utf-8")
+    (folder / "quarto").write_text(f'#!/bin/sh\nexec "{sys.executable}" "{folder}/quarto.py" "$@"\n', encoding="utf-8")
+    (folder / "quarto").chmod(0o755)
+    return str(folder / "quarto")
+
+
+@pytest.fixture(scope="module")
+def by_pandoc(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        use_quarto(monkeypatch, None)
+        return [text_of(path) for path in render(source_in(tmp_path_factory.mktemp("pandoc")), FORMATS)]
+
+
+def test_references_captions_callouts_and_includes(by_pandoc):
+    for text in by_pandoc:
+        assert f"See Table 1, Table 2, Equation 1 and First. {AWKWARD}" in text
+        assert "Table 1. A caption. Name Value one 1 Table 2. Piped. a b 1 2" in text
+        assert "Mind The gap." in text
+
+
+def test_quarto_is_called_with_all_that_it_needs(by_pandoc, tmp_path, monkeypatch):
+    use_quarto(monkeypatch, stand_in(tmp_path, STAND_IN))
+    assert [text_of(path) for path in render(source_in(tmp_path / "work"), FORMATS)] == by_pandoc
+    assert (tmp_path / "work/calls").read_text(encoding="utf-8").split() == ["html", "docx", "typst"][: len(FORMATS)]
+
+
+@pytest.mark.skipif(REAL_QUARTO is None, reason="quarto is not on the PATH")
+def test_a_real_quarto_gives_the_same_text(by_pandoc, tmp_path):
+    assert [text_of(path) for path in render(source_in(tmp_path), FORMATS)] == by_pandoc
+
+
+@pytest.mark.parametrize(
+    ("program", "message"),
+    [
+        ("import sys; print('WARNING Unable to resolve crossref @fig-gone', file=sys.stderr)", "@fig-gone"),
+        ("import sys; sys.exit('out of ink')", "out of ink"),
+        ("", "without writing page.html"),
+    ],
+)
+def test_quartos_failures_fail_the_build(tmp_path, monkeypatch, program, message):
+    use_quarto(monkeypatch, stand_in(tmp_path, program))
+    with pytest.raises(RenderError, match=message):
+        render(source_in(tmp_path / "work"), ["html"])
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "message"),
+    [
+        ("See @fig-gone.", "html", "@fig-gone refers to nothing"),
+        ("See [@sec-gone].", "pdf", "@sec-gone refers to nothing"),
+        ("See @tbl-gone.", "docx", "@tbl-gone refers to nothing"),
+        ("![](part.qmd)", "html", "has no alt text"),
+        ("![A bird](bird.png)", "html", "bird.png is not a picture among"),
+    ],
+)
+def test_a_fault_in_the_source_fails_the_build(tmp_path, text, kind, message):
+    with pytest.raises(RenderError, match=message):
+        render(source_in(tmp_path, text), [kind])
+    assert not (tmp_path / f"page.{kind}").exists()
+
+
+def test_a_character_that_no_font_has_does_not_cost_the_pdf(tmp_path):
+    assert render(source_in(tmp_path, "Site \U00010fe0"), ["pdf"])[0].read_bytes().startswith(b"%PDF")
+
+
+PIECES = [*"!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~ \n\tab1é", "@fig-a", "&amp;", "--", "...", "1.", ":::", "{{< x >}}"]
+
+
+@settings(max_examples=6)
+@given(st.lists(st.lists(st.sampled_from(PIECES), min_size=1).map("".join), min_size=40, max_size=40))
+def test_any_text_comes_out_as_it_went_in(tmp_path_factory, texts):
+    table = Table(["name", "end"], "ll", [[text, "§"] for text in texts]).markdown("t", "§")
+    source = source_in(tmp_path_factory.mktemp("text"), "\n\n".join([*map(escape, texts), table]))
+    expected = " ".join([*map(one_line, texts), "Table 1. § name end", *(f"{one_line(text)} §" for text in texts)])
+    assert text_of(render(source, ["html"])[0]).endswith(" ".join(expected.split()))
