@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetJsonSchemaHandler, model_validator
 
 Item = TypeVar("Item")
 
@@ -13,7 +13,14 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Several = Annotated[list[Item], BeforeValidator(_as_list)]
+class _OneOrMany:
+    @staticmethod
+    def __get_pydantic_json_schema__(core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        many = handler(core)
+        return {"anyOf": [many, many["items"]]}
+
+
+Several = Annotated[list[Item], BeforeValidator(_as_list), _OneOrMany]
 """A list that may be written as its one item."""
 
 Year = Annotated[int, Field(ge=1000, le=9999)]

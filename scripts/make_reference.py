@@ -1,0 +1,122 @@
+"""Write the reference pages and the settings' JSON schema from the code: python scripts/make_reference.py"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from resurvey.flags import FLAGS
+from resurvey.settings import Settings
+from resurvey.tables import FIGURES, INPUT_TABLES, RESULT_TABLES, Column, Table
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+MADE = "<!-- Made by scripts/make_reference.py. Change the code, not this page. -->"
+
+
+def within(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from within(argument)
+
+
+def section_of(field: FieldInfo) -> type[BaseModel] | None:
+    return next(
+        (part for part in within(field.annotation) if isinstance(part, type) and issubclass(part, BaseModel)), None
+    )
+
+
+def cell(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
+
+
+def setting_row(name: str, field: FieldInfo) -> str:
+    choices = [choice for part in within(field.annotation) if get_origin(part) is Literal for choice in get_args(part)]
+    default = "needed" if field.is_required() else ""
+    if not (field.is_required() or field.default_factory or field.default in (None, [], {}, "")):
+        default = "`" + json.dumps(field.default, default=str, ensure_ascii=False).replace('"', "") + "`"
+    listed = " Choices: " + ", ".join(f"`{choice}`" for choice in choices) + "." if choices else ""
+    return f"| `{field.alias or name}` | {default} | {cell((field.description or '') + listed)} |"
+
+
+def sections(model: type[BaseModel], path: str) -> Iterator[str]:
+    yield f"## `{path}`\n" if path else "## Top level\n"
+    own_first = [name for base in model.__mro__ for name in vars(base).get("__annotations__", {})]
+    fields = {name: model.model_fields[name] for name in own_first if name in model.model_fields}
+    yield (
+        "\n".join(
+            ["| Setting | Default | Meaning |", "| --- | --- | --- |", *map(setting_row, fields, fields.values())]
+        )
+        + "\n"
+    )
+    for name, field in fields.items():
+        if section := section_of(field):
+            named = ".NAME" if get_origin(field.annotation) is dict else ""
+            yield from sections(section, f"{path}.{name}{named}".lstrip("."))
+
+
+def settings_page() -> str:
+    opening = (
+        "Everything that `config/config.yaml` can hold. An unknown key is an error, and a list of one item may be written\n"
+        "as that item. Editors that know JSON Schema can use [config.schema.json](config.schema.json).\n"
+    )
+    return "\n".join([MADE, "# Settings\n", opening, *sections(Settings, "")])
+
+
+def column_rows(columns: tuple[Column, ...]) -> str:
+    rows = (f"| `{column.name}` | {column.kind} | {cell(column.description)} |" for column in columns)
+    return "\n".join(["| Column | Type | Meaning |", "| --- | --- | --- |", *rows]) + "\n"
+
+
+def table_section(table: Table) -> str:
+    keys = "One row for each " + ", ".join(f"`{name}`" for name in table.key_names) + "." if table.keys else ""
+    if table.values[: len(FIGURES)] == FIGURES:
+        own = tuple(column for column in table.columns if column not in (*FIGURES, *SHARED_KEYS))
+        body = f"{keys} Then the figures" + (", and:\n\n" + column_rows(own) if own else ".\n")
+    else:
+        body = f"{keys}\n\n{column_rows(table.columns)}"
+    return f"### `{table.path or table.name}`\n\n{table.description} {body}".replace(" \n", "\n")
+
+
+SHARED_KEYS = tuple(
+    dict.fromkeys(
+        key for table in RESULT_TABLES if table.name in ("status", "change", "site_status") for key in table.keys
+    )
+)
+
+
+def tables_page() -> str:
+    flags = "\n".join(
+        ["| Flag | Meaning |", "| --- | --- |", *(f"| `{code}` | {words} |" for code, words in FLAGS.items())]
+    )
+    parts = [
+        MADE,
+        "# Tables\n",
+        "Each result is a CSV file under `results/`, in UTF-8 at full precision, and a table of the same name in\n"
+        "`results/programme.duckdb`. A table that the settings do not call for has only its header. A figure that cannot\n"
+        "be had is empty, never 0, and `flag` says why.\n",
+        "## Columns that the estimates share\n",
+        column_rows(SHARED_KEYS),
+        "The figures:\n",
+        column_rows(FIGURES),
+        "## Results\n",
+        *map(table_section, RESULT_TABLES),
+        "## Flags\n",
+        flags + "\n",
+        "## The validated inputs\n",
+        "These are in the database only. [Input files](input-files.md) says how deliveries become them.\n",
+        *map(table_section, INPUT_TABLES),
+    ]
+    return "\n".join(parts)
+
+
+def pages() -> dict[str, str]:
+    schema = json.dumps(Settings.model_json_schema(), indent=1, ensure_ascii=False) + "\n"
+    return {"settings.md": settings_page(), "tables.md": tables_page(), "config.schema.json": schema}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        (DOCS / name).write_text(text, encoding="utf-8", newline="\n")
