@@ -3,7 +3,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: run test lint pins
+.PHONY: run test lint bench reference pins
 
 run: $(INSTALLED)
 	$(BIN)/resurvey run .
@@ -18,6 +18,12 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/speed.py
+
+reference: $(INSTALLED)
+	$(BIN)/python scripts/make_reference.py
 
 # Needs uv.
 pins:

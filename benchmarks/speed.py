@@ -1,0 +1,151 @@
+"""Speed and memory, beside R where it is installed: python benchmarks/speed.py [NAME ...]"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measure import HERE, cost_of, estimation_seconds, median_seconds, peer_seconds, run, stored
+from simulated import write_programme
+
+from resurvey.estimate.estimators import Estimator
+from resurvey.estimate.forms import Groups
+from resurvey.estimate.values import site_values
+from resurvey.pipeline.programme import Programme
+
+REFERENCE = Path(os.environ.get("RESURVEY_REFERENCE_DATA", HERE.parents[1] / "shared"))
+
+
+def beside_peer(folder: Path, package: str, given: Path, baseline: float) -> None:
+    whole = sorted((run(folder) for _ in range(3)), key=lambda cost: cost.seconds)[1]
+    step = estimation_seconds(folder)
+    if package == "spsurvey":
+        write_lakes(folder, given)
+    peer = peer_seconds(package, given, folder, baseline)
+    print(f"  whole run: {whole}: {peer / whole.seconds:.1f} times as fast")
+    print(f"  estimation step: {step:.2f} s: {peer / step:.0f} times as fast")
+
+
+def write_lakes(folder: Path, path: Path) -> None:
+    """One row for each sampled lake and year, as spsurvey wants it."""
+    tables, keys = stored(folder), ["site", "year"]
+    values = site_values(
+        Programme.open(folder).settings, **{name: tables[name] for name in ("ledger", "sites", "measurements")}
+    )
+    wide = values.assign(value=values["category"].astype(object).fillna(values["value"])).pivot(
+        index=keys, columns="indicator", values="value"
+    )
+    lakes = tables["ledger"].loc[tables["ledger"]["used"], [*keys, "weight"]].merge(tables["sites"][[*keys, "x", "y"]])
+    regions = tables["attributes"][[*keys, "level"]].rename(columns={"level": "AG_ECO9"})
+    lakes.merge(regions).join(wide, on=keys).to_csv(path, index=False)
+
+
+def lakes(scratch: Path) -> None:
+    """The US National Lakes Assessment: status, percentiles and change with spsurvey's variance"""
+    if not (source := REFERENCE / "programmes" / "epa_lakes").is_dir():
+        print("  skipped: the reference data is not beside this checkout")
+        return
+    for file in filter(Path.is_file, source.rglob("*")):
+        (scratch / file.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, scratch / file.relative_to(source))
+    beside_peer(scratch, "spsurvey", scratch / "lakes.csv", baseline=39)
+
+
+def regional(scratch: Path) -> None:
+    """10,000 sites in each of 10 years, 40 indicators, 12 strata, 30 regions: means and totals with srs"""
+    estimation = {"variance": "srs", "changes": "none", "trend": []}
+    write_programme(
+        scratch,
+        sites=10_000,
+        years=10,
+        indicators=40,
+        strata=12,
+        levels=30,
+        statistics=("mean", "total"),
+        estimation=estimation,
+    )
+    beside_peer(scratch, "survey", scratch, baseline=21)
+
+
+def national(scratch: Path) -> None:
+    """Five rotating panels, 20 years, 40 indicators, 50 levels: status, change and trend with the local variance"""
+    costs = {}
+    for sites in (10_000, 100_000):
+        folder = write_programme(
+            scratch / str(sites),
+            sites=sites,
+            years=20,
+            indicators=40,
+            strata=12,
+            levels=50,
+            panels=5,
+            estimation={"variance": "local"},
+        )
+        costs[sites] = run(folder)
+        print(f"  {sites:,} sites: {costs[sites]}")
+    print(f"  ten times the sites take {costs[100_000].seconds / costs[10_000].seconds:.1f} times as long")
+
+
+def many_strata(scratch: Path) -> None:
+    """The same 15,000 sites, 5 years and 5 indicators, in few or many strata and levels"""
+    for count in (15, 150, 1500):
+        folder = write_programme(
+            scratch / str(count),
+            sites=15_000,
+            years=5,
+            indicators=5,
+            strata=count,
+            levels=count,
+            statistics=("mean", "total"),
+            estimation={"variance": "srs"},
+        )
+        print(
+            f"  {count:,} strata and levels: whole run {run(folder)}; estimation step {estimation_seconds(folder):.2f} s"
+        )
+
+
+def local_variance(scratch: Path) -> None:
+    """The local variance of one group, with its degrees of freedom"""
+    generator = np.random.default_rng(1)
+    for count in (1_000, 10_000, 100_000):
+        weight, position, x, y, z = generator.uniform(1, 2, (5, count))
+        groups = Groups(np.zeros(count, dtype=np.intp), weight, position, x, y, np.full(count, np.nan))
+
+        def estimate(groups: Groups = groups, z: np.ndarray = z) -> object:
+            estimator = Estimator("local_corrected", groups)
+            return estimator.variance(z[:, None]), estimator.df
+
+        seconds = median_seconds(estimate)
+        print(f"  {count:,} sites: {seconds:.3f} s, {1e6 * seconds / count:.0f} µs a site")
+
+
+def idle(scratch: Path) -> None:
+    """Commands with nothing to do"""
+    cost_of(sys.executable, "-m", "resurvey", "init", scratch / "example")
+    run(scratch / "example")
+    (scratch / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n", encoding="utf-8")
+    commands = {
+        "a second run of the example": lambda: run(scratch / "example", fresh=False),
+        "Snakemake on an empty workflow": lambda: cost_of(
+            sys.executable, "-m", "snakemake", "-c1", "-s", scratch / "Snakefile", "-d", scratch
+        ),
+        "resurvey --help": lambda: cost_of(sys.executable, "-m", "resurvey", "--help"),
+    }
+    for name, command in commands.items():
+        print(f"  {name}: {median_seconds(command):.2f} s")
+
+
+BENCHMARKS = {each.__name__: each for each in (lakes, regional, national, many_strata, local_variance, idle)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"No benchmark is called {unknown.pop()}. There are: {', '.join(BENCHMARKS)}.")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
+        with tempfile.TemporaryDirectory(prefix="resurvey-") as scratch:
+            BENCHMARKS[name](Path(scratch))
