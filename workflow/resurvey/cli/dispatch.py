@@ -2,14 +2,14 @@
 
 import argparse
 import importlib
-import io
 import pkgutil
 import sys
 from pathlib import Path
 from types import ModuleType
 
 from resurvey import __version__, cli
-from resurvey.cli.terminal import complain
+from resurvey.cli.grouped import show_findings
+from resurvey.cli.terminal import complain, tolerate_any_text
 from resurvey.cli.threads import use_one_blas_thread
 from resurvey.errors import DataError, SettingsError
 from resurvey.pipeline.failure import COULD_NOT_FINISH, DATA_ERRORS, WRONG_CALL, system_trouble
@@ -20,10 +20,7 @@ _EXITS = "Exit status: 0 done, 1 the data has errors, 2 the call or the settings
 
 def dispatch(argv: list[str] | None) -> int:
     use_one_blas_thread()
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows code page cannot hold every site's name.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    tolerate_any_text()
     try:
         arguments = _parse(sys.argv[1:] if argv is None else argv)
     except SystemExit as exit:
@@ -34,8 +31,6 @@ def dispatch(argv: list[str] | None) -> int:
         complain(str(error))
         return WRONG_CALL
     except DataError as error:
-        from resurvey.cli.grouped import show_findings
-
         show_findings(error.findings)
         return DATA_ERRORS
     except KeyboardInterrupt:

@@ -1,11 +1,17 @@
 """Findings in the terminal, grouped so that ten thousand alike take three lines."""
 
-import pandas as pd
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from resurvey.cli.terminal import one_line, say
-from resurvey.pipeline.grouping import Group, count_in_words, group_findings, place
+from resurvey.pipeline.grouping import Group, describe, group_findings, records
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_GROUPS = 20
+_MOST_IN_FULL = 5
 _STYLES = {"error": "red", "warning": "yellow"}
 
 
@@ -14,19 +20,13 @@ def show_findings(findings: pd.DataFrame) -> None:
     for group in groups[:MOST_GROUPS]:
         _show(group)
     if rest := groups[MOST_GROUPS:]:
-        say(f"… and {count_in_words(pd.concat([group.findings for group in rest]))} of other kinds.")
+        say(f"... and {sum(len(group.findings) for group in rest):,} more of other kinds.")
 
 
 def _show(group: Group) -> None:
-    say(f"{group.severity}: {group.rule}, {len(group.findings):,} found", _STYLES[group.severity])
-    first, *others = group.findings.head(2).to_dict("records")
-    say(_line(first))
-    if len(group.findings) == 2:
-        say(_line(others[0]))
-    elif others:
-        say(one_line(f"  and {len(group.findings) - 1:,} more{group.places_after_first()}"))
-
-
-def _line(finding: dict) -> str:
-    where = place(finding)
-    return one_line(f"  {where}: {finding['message']}" if where else f"  {finding['message']}")
+    count = len(group.findings)
+    say(f"{group.severity}: {group.rule}" + (f", {count:,} times" if count > 1 else ""), _STYLES[group.severity])
+    for finding in records(group.findings.head(count if count <= _MOST_IN_FULL else 1)):
+        say(one_line(f"  {describe(finding)}"))
+    if count > _MOST_IN_FULL:
+        say(one_line(f"  and {count - 1:,} more{group.places_after_first()}"))

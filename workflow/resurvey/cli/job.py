@@ -4,12 +4,14 @@ Standard output is the job's log. What a person must read goes to standard error
 """
 
 import argparse
+import gc
 import sys
 import traceback
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
-from resurvey.cli.terminal import complain, say
+from resurvey.cli.grouped import show_findings
+from resurvey.cli.terminal import complain, one_line, say, tolerate_any_text
 from resurvey.cli.threads import use_one_blas_thread
 from resurvey.errors import DataError, SettingsError
 from resurvey.pipeline.failure import COULD_NOT_FINISH, DATA_ERRORS, WRONG_CALL, Failure, system_trouble
@@ -25,6 +27,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args(argv)
     use_one_blas_thread()
+    tolerate_any_text()
     folder = Path.cwd()
     try:
         _do(folder, arguments.step, arguments.key, arguments.threads)
@@ -77,7 +80,6 @@ def _compute(folder: Path, recipe: Recipe, step: str, key: str, threads: int) ->
     try:
         actions[step]()
     except DataError as error:
-        from resurvey.cli.grouped import show_findings
         from resurvey.pipeline.findings_files import install_findings
 
         with redirect_stdout(sys.stderr):
@@ -87,10 +89,15 @@ def _compute(folder: Path, recipe: Recipe, step: str, key: str, threads: int) ->
 
 
 def _tell(line: str) -> None:
-    say(line)
+    """To the job's log, and to the run's."""
+    say(one_line(line))
     with redirect_stdout(sys.stderr):
-        say(line)
+        say(one_line(line))
 
 
 if __name__ == "__main__":
-    raise SystemExit(main(sys.argv[1:]))
+    # A job is short. Collecting garbage during its imports, and taking them down again, would be a fifth of it.
+    gc.set_threshold(100_000)
+    status = main(sys.argv[1:])
+    gc.freeze()
+    raise SystemExit(status)

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from resurvey.cli.terminal import harmless, say
+from resurvey.cli.terminal import harmless, one_line, say
 from resurvey.pipeline.progress import Progress
 
 
 @contextmanager
-def showing_progress() -> Iterator[Progress]:
-    if not sys.stdout.isatty():
-        yield Progress(_once_each(), lambda done, total: None)
+def showing_progress(*, silent: bool = False) -> Iterator[Progress]:
+    if silent or not sys.stdout.isatty():
+        yield Progress((lambda step: None) if silent else _once_each(), lambda done, total: None)
         return
     from rich import progress
 
@@ -24,17 +24,17 @@ def showing_progress() -> Iterator[Progress]:
     with progress.Progress(*columns, transient=True) as bar:
         task = bar.add_task("Starting", total=None)
         yield Progress(
-            lambda step: bar.update(task, description=harmless(step)),
+            lambda step: bar.update(task, description=harmless(one_line(step))),
             lambda done, total: bar.update(task, completed=done, total=total),
         )
 
 
 def _once_each() -> Callable[[str], None]:
-    seen = set()
+    seen: set[str] = set()
 
     def tell(step: str) -> None:
         if step not in seen:
             seen.add(step)
-            say(f"{step} ...")
+            say(one_line(f"{step} ..."))
 
     return tell

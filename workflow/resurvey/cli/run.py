@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from resurvey.cli.progress import showing_progress
+from resurvey.cli.summary import show_installed_findings, show_results
 from resurvey.cli.terminal import complain, say
 from resurvey.pipeline.failure import DATA_ERRORS, Failure
 
@@ -36,7 +39,9 @@ def execute(arguments: argparse.Namespace) -> int:
         if stale.tables or (stale.reports and recipe.with_reports) or arguments.snakemake:
             options = ["--profile", profile_folder(arguments.profile)] if arguments.profile else []
             options += [f"--cores={arguments.cores}"] if arguments.cores else []
-            with showing_progress() as progress:
+            with showing_progress() as progress, ThreadPoolExecutor(1) as meanwhile:
+                # The closing lines need pandas, which can load while this process only waits.
+                meanwhile.submit(importlib.import_module, "resurvey.report.headlines")
                 outcome = run_snakemake(programme, [*options, *arguments.snakemake], progress)
             if outcome.failures:
                 return _explain(programme, outcome.failures, tables_done=not staleness(programme, recipe).tables)
@@ -46,16 +51,11 @@ def execute(arguments: argparse.Namespace) -> int:
             stale = staleness(Programme.open(arguments.folder, arguments.config))
         else:
             say("Nothing to do: the results are up to date.")
-
-        from resurvey.cli.summary import show_results
-
         show_results(programme, stale)
     return 0
 
 
 def _explain(programme: Programme, failures: list[Failure], *, tables_done: bool) -> int:
-    from resurvey.cli.summary import show_installed_findings
-
     status = max(failure.status for failure in failures)
     if status == DATA_ERRORS:
         show_installed_findings(programme)

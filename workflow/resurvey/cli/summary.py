@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 from resurvey.cli.grouped import show_findings
 from resurvey.cli.terminal import one_line, say
+from resurvey.pipeline.grouping import count_in_words
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from resurvey.pipeline.freshness import Staleness
     from resurvey.pipeline.programme import Programme
 
@@ -48,14 +47,13 @@ def show_installed_findings(programme: Programme) -> None:
     if len(findings):
         say()
         show_findings(findings)
-        say(where_findings_are(programme, findings))
+        say(f"{count_in_words(findings)}. {where_findings_are(programme)}")
 
 
-def where_findings_are(programme: Programme, findings: pd.DataFrame) -> str:
+def where_findings_are(programme: Programme) -> str:
     from resurvey.pipeline.findings_files import PAGE, TABLE
-    from resurvey.pipeline.grouping import count_in_words
 
-    return f"{count_in_words(findings)}: see {shown(programme.results / PAGE)}, or {TABLE} beside it."
+    return f"See {shown(programme.results / PAGE)}, or {TABLE} beside it."
 
 
 def shown(path: Path) -> Path:
@@ -77,4 +75,4 @@ def _show_headlines(programme: Programme) -> None:
     for sentence in sentences[:MOST_HEADLINES]:
         say(one_line(f"  {sentence}"))
     if len(sentences) > MOST_HEADLINES:
-        say(f"  … and {len(sentences) - MOST_HEADLINES} more in the report.")
+        say(f"  ... and {len(sentences) - MOST_HEADLINES} more.")

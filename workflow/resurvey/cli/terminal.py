@@ -1,10 +1,18 @@
 """Printing. Names and values come from users' files, so all text is shown as it is, never read as markup."""
 
+import io
 import re
 import sys
 
-# Control characters, but for the new line, and the marks that reverse the direction of text.
-_UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# Control characters, but for the new line, the marks that reverse the direction of text, and non-characters.
+_UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def tolerate_any_text() -> None:
+    """A Windows code page cannot hold every site's name."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def say(text: str = "", style: str | None = None) -> None:

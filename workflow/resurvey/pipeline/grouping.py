@@ -1,10 +1,13 @@
 """Findings put together by kind, and their places in words."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_ROWS = 6
 _MOST_FILES = 3
@@ -37,10 +40,16 @@ def group_findings(findings: pd.DataFrame) -> list[Group]:
     return sorted(groups, key=lambda group: group.severity != "error")
 
 
-def place(finding: Mapping[str, Any]) -> str:
-    """Like `data/2024.xlsx, row 41, column "Cover"`, with as much as is known."""
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows as plain values, with None where a cell is empty."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def describe(finding: Mapping[str, Any]) -> str:
+    """One of `records`, like `data/2024.xlsx, row 41, column "Cover": 142 is above the range 0 to 100.`"""
     forms = {"file": "{}", "row": "row {}", "column": 'column "{}"'}
-    return ", ".join(form.format(finding[name]) for name, form in forms.items() if pd.notna(finding[name]))
+    place = ", ".join(form.format(finding[name]) for name, form in forms.items() if finding[name] is not None)
+    return f"{place}: {finding['message']}" if place else finding["message"]
 
 
 def count_in_words(findings: pd.DataFrame) -> str:
@@ -51,4 +60,4 @@ def count_in_words(findings: pd.DataFrame) -> str:
 
 
 def _first_of(items: list[str], most: int) -> str:
-    return ", ".join(items[:most]) + (", …" if len(items) > most else "")
+    return ", ".join(items[:most]) + (", ..." if len(items) > most else "")

@@ -3,6 +3,8 @@
 The command holds the programme's lock. If it alone were killed, its jobs would go on beside the next run's.
 """
 
+import atexit
+import gc
 import os
 import sys
 import threading
@@ -32,6 +34,8 @@ def _end_with(pid: int) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with, args=(int(sys.argv.pop(1)),), daemon=True).start()
+    gc.set_threshold(100_000)  # Snakemake's imports make many objects and no garbage
+    atexit.register(gc.freeze)
     from snakemake.cli import main
 
     main()
