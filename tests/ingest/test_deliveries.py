@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 import pytest
-from loading import SITES, load, write_programme
 
+from loading import SITES, load, write_programme
 from resurvey.findings import combine, finding
 from resurvey.ingest.accepted import without_accepted
 from resurvey.ingest.deliveries import ACCEPTED, CORRECTIONS, find_deliveries, side_files

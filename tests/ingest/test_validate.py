@@ -12,8 +12,8 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from loading import entries, load, load_folder, write_programme
 
+from loading import entries, load, load_folder, write_programme
 from resurvey.errors import SettingsError
 from resurvey.ingest.deliveries import find_deliveries
 from resurvey.ingest.entry import write_entry_workbooks

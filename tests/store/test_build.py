@@ -1,10 +1,10 @@
 """Joining deliveries, and the errors that only show across tables."""
 
 import pytest
-from loading import entries, load, load_folder
-from support import copy_programme, edit_settings, shared
 
+from loading import entries, load, load_folder
 from resurvey.store.database import read_visits
+from support import copy_programme, edit_settings, shared
 
 ONE = "site,year,cover\nA,2021,1\n"
 PANELS = {"schedule": {"One": [2021]}}

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from loading import load
 
+from loading import load
 from resurvey.store.censoring import order_statistics
 
 # Manganese in ppb: US EPA (2009), Unified Guidance, example 15-1. The manual of R's EnvStats (elnormAltCensored,

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from loading import load
 
+from loading import load
 from resurvey.errors import SettingsError
 from resurvey.store import database
 from resurvey.store.compare import compare_inputs

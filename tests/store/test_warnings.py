@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from loading import entries, load, load_folder
 from support import ROOT
 

@@ -17,7 +17,7 @@ from resurvey.ingest.formulas import unguarded
 from resurvey.ingest.grid import Grid, tidy
 from resurvey.ingest.limits import MAX_FILE_BYTES, Unreadable, within
 from resurvey.ingest.names import key_of
-from resurvey.ingest.numbers import Notation, marks_shown, parse_numbers
+from resurvey.ingest.numbers import Notation, marks_shown, parse_numbers, plain_numbers
 from resurvey.ingest.workbook import read_workbook
 from resurvey.settings.inputs import Dialect
 
@@ -89,6 +89,9 @@ class Cells:
             self._tidied[heading] = first
         return self._tidied[heading]
 
+    def row(self, number: int) -> list[str]:
+        return [tidy(column.iloc[self.rows.get_loc(number)]) for column in self._grid.columns]
+
     def replace(self, heading: str, rows: pd.Index, text: str) -> None:
         self._tidied[heading] = self.raw(heading).mask(self.rows.isin(rows), text)
 
@@ -99,6 +102,12 @@ class Cells:
     def numbers(self, heading: str) -> pd.Series:
         """A column's numbers. A cell that holds none is missing, and an error among `findings`."""
         return self.parse_numbers(self.text(heading), heading)
+
+    def plain_numbers(self, heading: str) -> np.ndarray | None:
+        """A column's numbers if it needs no tidying and holds nothing else, which is much quicker; else None."""
+        if heading in self._tidied or self.headings.count(heading) > 1:
+            return None
+        return plain_numbers(self._grid.columns[self.headings.index(heading)], self._notation)
 
     def parse_numbers(self, texts: pd.Series, heading: str | None, advice: str = "") -> pd.Series:
         values, faults = parse_numbers(texts, self._notation)

@@ -29,7 +29,9 @@ def read_delimited(raw: bytes, expected: Collection[str], encoding: str | None) 
     text, guessed = decode(raw, encoding)
     declared = re.match(r'"?sep=([^\w\r\n" ])"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     sample = text[:_SAMPLE_CHARACTERS]
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda it: _fit(sample, it, expected))
+    separator, *others = [declared[1]] if declared else [it for it in _SEPARATORS if it in sample] or [","]
+    if others:
+        separator = max(separator, *others, key=lambda it: _fit(sample, it, expected))
     broken: Broken = []
     records = _records(text, separator, broken, skip_first=bool(declared))
     top = list(islice(records, HEADER_SEARCH_ROWS))

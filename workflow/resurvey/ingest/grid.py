@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from resurvey.ingest.names import key_of
 HEADER_SEARCH_ROWS = 100
 NUMBER_LIKE = re.compile(r"\s*[<>+-]?[\d.,]+(?:[eE][+-]?\d+)?\s*")
 
+_LONGEST_HEADING = 300
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -38,7 +40,8 @@ def tidy(text: str) -> str:
 
 def names_found(row: Iterable[str], expected: Collection[str]) -> int:
     """How many of the expected names, given as keys, a row holds."""
-    return len({key_of(tidy(cell)) for cell in row if cell and len(cell) < 300}.intersection(expected))
+    words = filterfalse(NUMBER_LIKE.fullmatch, row)
+    return len({key_of(tidy(cell)) for cell in words if len(cell) < _LONGEST_HEADING}.intersection(expected))
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tuple[int, int]:

@@ -18,7 +18,7 @@ def key_of(name: str) -> str:
     """A name without its case and spacing. Digits stay apart, so `1_11` is not `11_1`; `12.0` is `12`."""
     if name.isascii() and name.isalnum():
         return name.lower()
-    key = _IDLE_SPACE.sub("", _SPACING.sub(" ", unicodedata.normalize("NFC", name).casefold()))
+    key = _IDLE_SPACE.sub("", _SPACING.sub(" ", unicodedata.normalize("NFKC", name).casefold()))
     return whole[1] if (whole := _WHOLE.fullmatch(key)) else key
 
 
@@ -30,21 +30,22 @@ def hints(unknown: Iterable[str], known: Iterable[str], *, close: bool = False) 
     names = list(dict.fromkeys(unknown))
     if not names:
         return {}
-    by_outline = {_outline(name): name for name in known}
-    forwards = sorted(by_outline)
-    backwards = sorted(outline[::-1] for outline in forwards)
+    by_key = {key_of(name): name for name in known}
+    by_outline = {_outline(key): key for key in by_key}
+    forwards, backwards = sorted(by_key), sorted(key[::-1] for key in by_key)
     found = dict.fromkeys(names, "")
     for name in names[:_MOST_HINTS]:
-        outline = _outline(name)
-        near = _around(forwards, outline) + [other[::-1] for other in _around(backwards, outline[::-1])]
-        if nearest := difflib.get_close_matches(outline, near, n=1, cutoff=0.8 if close else 0.6):
-            found[name] = f' Did you mean "{by_outline[nearest[0]]}"?'
+        key = key_of(name[:100])
+        near = _around(forwards, key) + [other[::-1] for other in _around(backwards, key[::-1])]
+        nearest = difflib.get_close_matches(key, near, n=1, cutoff=0.8 if close else 0.6)
+        if best := by_outline.get(_outline(key)) or next(iter(nearest), None):
+            found[name] = f' Did you mean "{by_key[best]}"?'
     return found
 
 
-def _outline(name: str) -> str:
+def _outline(key: str) -> str:
     """What is left of a name after the commonest slips: O for 0, lost leading zeros, punctuation, brackets."""
-    return re.sub(r"(?<!\d)0+(?=\d)|(?<=.)[(\[].*|\W", "", key_of(name[:100]).translate(_SLIPS))
+    return re.sub(r"(?<!\d)0+(?=\d)|(?<=.)[(\[].*|\W", "", key.translate(_SLIPS))
 
 
 def _around(ordered: list[str], name: str) -> list[str]:

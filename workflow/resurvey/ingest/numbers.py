@@ -7,11 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 _MARKS = {"point": (r"\.", ","), "comma": (",", r"\.")}
 _EITHER = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_BARE = r"^(?:-?[0-9]{1,30}(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?|NA|)$"
+_BLANKS = pa.array(["", "NA"], pa.large_string())
 _TYPOGRAPHY = {
     **{0xFF01 + offset: 0x21 + offset for offset in range(94)},  # full-width forms
     **dict.fromkeys(map(ord, "−–"), ord("-")),
@@ -44,16 +47,25 @@ class Notation:
 
 def parse_numbers(texts: pd.Series, notation: Notation) -> tuple[pd.Series, pd.DataFrame]:
     """The numbers (empty where the text is), and `rule` and `message` for each text that is not one."""
-    plain = texts.str.fullmatch(PLAIN) | texts.isna()
-    if plain.all() and notation.separator == "," and notation.declared != "comma":
-        values = _floats(texts)
-        if not np.isinf(values).any():
-            return values, pd.DataFrame({"rule": [], "message": []})
+    if (plain := plain_numbers(texts, notation)) is not None:
+        return pd.Series(plain, index=texts.index), pd.DataFrame({"rule": [], "message": []})
     codes, distinct = pd.factorize(texts)
     parsed = _parse_distinct(pd.Series(distinct, dtype="str"), notation)
     values = pd.Series(np.append(parsed["value"], np.nan)[codes], index=texts.index)
     failed = (values.isna() & texts.notna()).to_numpy()
     return values, parsed.loc[codes[failed], ["rule", "message"]].set_axis(texts.index[failed])
+
+
+def plain_numbers(texts: pd.Series, notation: Notation) -> np.ndarray | None:
+    """The quick way, for a column of nothing but plain numbers, empty cells and NA; None for any other."""
+    cells = pa.array(texts.array)
+    if notation.declared == "comma" or not pc.all(pc.match_substring_regex(cells, _BARE), min_count=0).as_py():
+        return None
+    sure = notation.separator == "," or notation.declared or notation.text_cells == frozenset()
+    if not sure and pc.any(pc.match_substring_regex(cells, f"^{_EITHER}$")).as_py():
+        return None
+    numbers = pc.if_else(pc.is_in(cells, _BLANKS), None, cells).cast(pa.float64())
+    return np.array(numbers.to_numpy(zero_copy_only=False))
 
 
 def marks_shown(texts: pd.Series) -> dict[str, int]:

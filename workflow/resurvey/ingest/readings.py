@@ -7,7 +7,7 @@ import pandas as pd
 from resurvey.ingest.cells import by_distinct
 from resurvey.ingest.names import hints, key_of, listed
 from resurvey.ingest.source import Source
-from resurvey.ingest.values import declared_codes, read_values
+from resurvey.ingest.values import declared_codes, read_column, read_values
 from resurvey.ingest.vocabulary import read_indicators, their_names
 
 
@@ -49,7 +49,7 @@ def read_readings(source: Source, long: bool) -> Iterator[tuple[str, str | None,
                 continue
             for heading in dict.fromkeys(map(source.cells.find, their_names(name, indicator))):
                 if heading and heading not in taken:
-                    yield name, heading, read_values(source, name, source.column(heading, codes), heading)
+                    yield name, heading, read_column(source, name, heading)
 
 
 def unmapped_codes(source: Source, years: pd.Series) -> pd.DataFrame:

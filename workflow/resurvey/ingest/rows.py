@@ -1,5 +1,8 @@
 """The typed rows of one table, from one entry's view of one file."""
 
+import re
+from collections.abc import Collection
+
 import pandas as pd
 
 from resurvey.ingest.cells import by_distinct
@@ -31,6 +34,25 @@ def find_columns(source: Source, table: str) -> list[str] | None:
     return [*needed, *(name for name in others if source.has(name, optional=True))] if source.usable else None
 
 
+def leave_out_margins(source: Source) -> None:
+    """A row of units under the header, and a row of totals at the foot, are not data."""
+    ours = REQUIRED[source.entry.tables[-1]][0]
+    names = source.text(ours)
+    if len(names) < 2 or ours in source.entry.constants:
+        return
+    top, foot = names.head(1), names.tail(1).fillna("")
+    if top.isna().all() or top.str.fullmatch(r"-+|[(\[].*[)\]]").all():
+        cells = source.cells.row(top.index[0])
+        if not any(re.match(r"[<>+-]? ?[.,]?\d", cell) for cell in cells):
+            message = "This row has no name and no number, so it is taken for a row of units and is not read."
+            source.fault(top, "units_row", message, None, "warning")
+            source.leave_out(top.index)
+    if key_of(foot.iloc[0]).rstrip(":") in _TOTALS and (names == foot.iloc[0]).sum() == 1:
+        message = "This looks like a row of totals, not data. Delete it, or leave it out with `where_not` in `inputs`."
+        source.fault(foot, "totals_row", message, source.heading(ours))
+        source.leave_out(foot.index)
+
+
 def read_rows(source: Source, table: str, names: list[str]) -> tuple[pd.DataFrame, set[str]]:
     """The rows, by row number, with each faulty cell emptied; and the columns that had such cells."""
     statuses = source.settings.statuses.outcomes()
@@ -41,7 +63,8 @@ def read_rows(source: Source, table: str, names: list[str]) -> tuple[pd.DataFram
     if table in YEARLY:
         _fill_years(source, frame, texts)
     if table == "evaluations":
-        frame["outcome"] = match_codes(source, texts["status"], statuses, source.heading("status"), "status")
+        frame["status"] = match_codes(source, texts["status"], statuses, source.heading("status"), "status")
+        frame["outcome"] = frame["status"].map(statuses)
     faulty = {name for name in names if (frame[name].isna() & texts[name].notna()).any()}
     for name, rows, rule, fault in failures(table_schema(table, frame), frame):
         faulty.add(name)
@@ -54,7 +77,6 @@ def read_rows(source: Source, table: str, names: list[str]) -> tuple[pd.DataFram
             frame.loc[rows, name] = None
     if "year" in frame:
         frame["year"] = in_periods(frame["year"], source.settings)
-    frame = frame.drop(_totals_row(source, texts[REQUIRED[table][0]], REQUIRED[table][0]))
     dtypes = TABLES[table].dtypes
     return frame.astype({name: dtypes[name] for name in frame}), faulty
 
@@ -69,15 +91,15 @@ def read_levels(source: Source, frame: pd.DataFrame) -> list[pd.DataFrame]:
     ]
 
 
-def match_codes(source: Source, texts: pd.Series, meanings: dict[str, str], column: str | None, kind: str) -> pd.Series:
-    """What each code stands for, whatever its case and spacing. One that is not declared is an error."""
-    by_key = {key_of(code): meaning for code, meaning in meanings.items()}
+def match_codes(source: Source, texts: pd.Series, codes: Collection[str], column: str | None, kind: str) -> pd.Series:
+    """Each code as the settings spell it, whatever its case and spacing. One that is not declared is an error."""
+    by_key = {key_of(code): code for code in codes}
     matched = by_distinct(texts, lambda text: by_key.get(key_of(text)))
     unknown = texts[matched.isna() & texts.notna()]
     if len(unknown):
-        near = hints(unknown.unique(), meanings)
+        near = hints(unknown.unique(), codes)
         setting = "statuses" if kind == "status" else "categories"
-        advice = f" Use one of {listed(meanings)}, or add it to `{setting}` in the settings."
+        advice = f" Use one of {listed(codes)}, or add it to `{setting}` in the settings."
         messages = unknown.map(
             {text: f'"{text[:80]}" is not a known {kind}.{hint or advice}' for text, hint in near.items()}
         )
@@ -133,11 +155,3 @@ def _report_empty(source: Source, name: str, rows: pd.Index, texts: dict[str, pd
         rows = rows[texts[other][rows].isna()]
     message = f"The {' or '.join(given)} is missing. Fill it in, or delete the row if it is not data."
     source.cells.report(rows, "error", "missing_value", message, column=source.heading(given[0]))
-
-
-def _totals_row(source: Source, names: pd.Series, ours: str) -> pd.Index:
-    last = names.tail(1).dropna()
-    last = last[[key_of(name).rstrip(":") in _TOTALS for name in last]]
-    message = "This looks like a row of totals, not data. Delete it, or leave it out with `where_not` in `inputs`."
-    source.fault(last, "totals_row", message, source.heading(ours))
-    return last.index

@@ -50,8 +50,8 @@ def table_schema(table: str, frame: pd.DataFrame) -> pa.DataFrameSchema:
     )
 
 
-def reading_schema(indicator: Indicator) -> pa.DataFrameSchema | None:
-    """For the `value` and `group_size` of one indicator; None if any number will do."""
+def reading_schema(indicator: Indicator) -> pa.DataFrameSchema:
+    """For the `value` and `group_size` of one indicator."""
     low, high = indicator.range or (None, None)
     span = f"the range {'…' if low is None else f'{low:.15g}'} to {'…' if high is None else f'{high:.15g}'}."
     checks = [_NOT_NEGATIVE] if indicator.distance else []
@@ -63,7 +63,7 @@ def reading_schema(indicator: Indicator) -> pa.DataFrameSchema | None:
         "value": pa.Column(checks=checks, nullable=True),
         "group_size": pa.Column(checks=_POSITIVE, nullable=True, required=False),
     }
-    return pa.DataFrameSchema(columns) if checks else None
+    return pa.DataFrameSchema(columns)
 
 
 def failures(schema: pa.DataFrameSchema, frame: pd.DataFrame) -> Iterator[tuple[str, pd.Index, str, str]]:

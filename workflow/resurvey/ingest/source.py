@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from resurvey.findings import Severity
@@ -50,7 +51,9 @@ class Source:
         """Headings that were passed over, with the name of ours that each resembles."""
         self.usable = True
         self._claimed = {key_of(name) for name in _claimed(entry, settings)}
-        self.rows = self._kept_rows()
+        self.kept = self._kept_rows()
+        """Marks the file's rows that are read."""
+        self.rows = cells.rows[self.kept]
         for ours, theirs in entry.columns.items():
             self.headings[ours] = [self._named(name, "columns") for name in theirs]
 
@@ -88,6 +91,10 @@ class Source:
         texts = texts if len(self.rows) == len(texts) else texts.loc[self.rows]
         return without_marks(texts, [*USUAL_MARKS, *self.entry.missing], but=declared)
 
+    def leave_out(self, rows: pd.Index) -> None:
+        self.kept = self.kept & ~self.cells.rows.isin(rows)
+        self.rows = self.cells.rows[self.kept]
+
     def first_of(self, names: Iterable[str]) -> str | None:
         return next(filter(None, map(self.cells.find, names)), None)
 
@@ -110,7 +117,7 @@ class Source:
             self.lacks(name, f"The settings name it in `{setting}`.")
         return heading or ""
 
-    def _kept_rows(self) -> pd.Index:
+    def _kept_rows(self) -> np.ndarray:
         kept = pd.Series(True, index=self.cells.rows)
         for setting, wanted in (("where", True), ("where_not", False)):
             for name, values in getattr(self.entry, setting).items():
@@ -123,4 +130,4 @@ class Source:
         if self.usable and not kept.any():
             why = "`where` and `where_not` keep none of its rows" if len(kept) else "it has a header but no rows"
             self.cells.report([None], "warning", "no_rows", f"Nothing is read from the file: {why}.")
-        return self.cells.rows[kept]
+        return kept.to_numpy(dtype=bool)

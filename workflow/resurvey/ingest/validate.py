@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from resurvey.errors import DataError
@@ -14,7 +13,7 @@ from resurvey.ingest.corrections import apply_correction, read_corrections
 from resurvey.ingest.deliveries import WORKBOOK_SUFFIXES, Delivery
 from resurvey.ingest.part import ALL_ROWS, Part
 from resurvey.ingest.readings import is_long, read_readings, unmapped_codes, warn_of_near_misses
-from resurvey.ingest.rows import find_columns, read_levels, read_rows
+from resurvey.ingest.rows import find_columns, leave_out_margins, read_levels, read_rows
 from resurvey.ingest.source import Source, expected_names
 from resurvey.ingest.vocabulary import REQUIRED, entries_of
 from resurvey.settings.inputs import Dialect, Input
@@ -93,6 +92,7 @@ class _Validation:
             self._lose(source.entry.tables, ALL_ROWS)
             return
         self._lose(source.entry.tables, source.cells.broken_rows)
+        leave_out_margins(source)
         for table, names in columns.items():
             frame, faulty = read_rows(source, table, names or [])
             self.part.faulty += [f"{table}.{name}" for name in sorted(faulty)]
@@ -112,16 +112,17 @@ class _Validation:
         self.part.headings = found | self.part.headings
 
     def _read_indicators(self, source: Source, records: pd.DataFrame, long: bool, place: int) -> None:
-        earlier = sum(map(len, self.frames["measurements"]))
-        names = list(self.settings.indicators)
-        for name, heading, values in read_readings(source, long):
+        read = list(read_readings(source, long))
+        for name, heading, _ in read:
             self.indicators.add(name)
             self.part.headings.setdefault(name, heading or "")
+        if read:
+            values = pd.concat([frame for _, _, frame in read])
+            indicator = pd.Categorical([name for name, _, _ in read], categories=list(self.settings.indicators))
             record = records.index.get_indexer(values.index)
-            indicator = pd.Categorical.from_codes(np.full(len(values), names.index(name)), names)
-            self.frames["readings"].append(
-                values.assign(record=(record + earlier).astype("int32"), indicator=indicator)[record >= 0]
-            )
+            values["record"] = (record + sum(map(len, self.frames["measurements"]))).astype("int32")
+            values["indicator"] = indicator.repeat([len(frame) for _, _, frame in read])
+            self.frames["readings"].append(values[record >= 0])
         if long:
             self._keep("codes", unmapped_codes(source, records["year"]), place)
 

@@ -22,20 +22,32 @@ def declared_codes(indicator: Indicator) -> list[str]:
     return [*(indicator.categories or []), *indicator.codes]
 
 
+def read_column(source: Source, name: str, heading: str) -> pd.DataFrame:
+    """As `read_values`, for a whole column. Most columns are plain numbers within range, and take the quick way."""
+    indicator = source.settings.indicators[name]
+    special = indicator.categories or indicator.codes or indicator.distance or source.entry.missing
+    if not (special or indicator.qualifier_column or indicator.unit_column or _factor(source, name)):
+        values = source.cells.plain_numbers(heading)
+        if values is not None and _in_range(values, indicator):
+            source.used.add(heading)
+            return pd.DataFrame({"value": values[source.kept]}, index=source.rows)
+    return read_values(source, name, source.column(heading, declared_codes(indicator)), heading)
+
+
 def read_values(source: Source, name: str, texts: pd.Series, heading: str | None) -> pd.DataFrame:
     """`category`, or `value` with `censored`, `limit` and `group_size` where they apply, for each of the cells."""
     indicator = source.settings.indicators[name]
     if indicator.categories:
-        classes = {category: category for category in indicator.categories}
-        return pd.DataFrame({"category": match_codes(source, texts, classes, heading, "category")})
+        return pd.DataFrame({"category": match_codes(source, texts, indicator.categories, heading, "category")})
     factor = _factor(source, name)
     frame = _numbers(source, name, texts, heading)
     _check_units(source, name, frame.index[frame["value"].notna()])
     if factor is not None:
         frame[[column for column in ("value", "limit") if column in frame]] *= factor
     group_heading = _group_sizes(source, indicator, frame)
-    schema = reading_schema(indicator)
-    for column, rows, rule, fault in failures(schema, frame) if schema else ():
+    # The schema costs more than all the rest, so it is asked only when it has something to find.
+    sound = not indicator.distance and _in_range(frame["value"].to_numpy(), indicator)
+    for column, rows, rule, fault in () if sound else failures(reading_schema(indicator), frame):
         shown = frame.loc[rows, column].map("{:.15g}".format)
         given = texts[rows] if column == "value" else shown
         scaled = " (" + shown + " after `factor`)" if factor and column == "value" else ""
@@ -45,6 +57,11 @@ def read_values(source: Source, name: str, texts: pd.Series, heading: str | None
         share = _SHARE_OF_LIMIT[indicator.censored or "limit"]
         frame["value"] = frame["value"].mask(frame["censored"] == "below", frame["value"] * share)
     return frame
+
+
+def _in_range(values: np.ndarray, indicator: Indicator) -> bool:
+    low, high = indicator.range or (None, None)
+    return not ((low is not None and (values < low).any()) or (high is not None and (values > high).any()))
 
 
 def _factor(source: Source, name: str) -> float | None:
@@ -61,8 +78,7 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
         keys = by_distinct(texts, key_of)
         numerals, coded = texts.mask(keys.isin(meanings)), by_distinct(keys, meanings.get, "float64")
     below, above = numerals.str.contains(_BELOW), numerals.str.contains(_ABOVE)
-    signed = below | above
-    if signed.any():
+    if (below | above).any():
         numerals = numerals.str.replace(_SIGN, "", regex=True)
     if "%" in indicator.unit:
         numerals = numerals.str.replace(r"(\d) ?%$", r"\1", regex=True)
@@ -86,26 +102,19 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
         )
         above |= marks.str.contains(_ABOVE)
     if (below | above).any():
-        _censor(source, name, frame, texts, heading, below & ~unread, above & ~unread, signed)
+        frame["censored"] = pd.Series("above", index=texts.index).mask(below, "below").where((below | above) & ~unread)
+        _take_limits(source, name, frame, texts, heading)
     return frame
 
 
-def _censor(
-    source: Source,
-    name: str,
-    frame: pd.DataFrame,
-    texts: pd.Series,
-    heading: str | None,
-    below: pd.Series,
-    above: pd.Series,
-    signed: pd.Series,
-) -> None:
+def _take_limits(source: Source, name: str, frame: pd.DataFrame, texts: pd.Series, heading: str | None) -> None:
     indicator = source.settings.indicators[name]
+    below, above = (frame["censored"] == side for side in ("below", "above"))
     censored = below | above
     limits = frame["value"].where(censored)
     if limit_heading := source.first_of(indicator.limit_column):
         # A limit written in the cell wins; a flagged cell's own number is only what the instrument showed.
-        rows = texts.index[below & ~(signed & limits.notna())]
+        rows = texts.index[below & ~(texts.str.contains(_BELOW) & limits.notna())]
         limits = (
             source.cells.parse_numbers(source.column(limit_heading)[rows], limit_heading)
             .reindex(texts.index)
@@ -125,7 +134,6 @@ def _censor(
         source.fault(texts[(below & ~(limits > 0)) | (above & limits.isna())], "no_limit", message, heading)
     frame["value"] = frame["value"].mask(censored, limits)
     frame["limit"] = limits
-    frame["censored"] = pd.Series("above", index=frame.index).mask(below, "below").where(censored)
 
 
 def _group_sizes(source: Source, indicator: Indicator, frame: pd.DataFrame) -> str | None:

@@ -85,5 +85,5 @@ def _measurements(inputs: Inputs) -> Iterator[pd.DataFrame]:
     for start in range(0, len(order), _CHUNK_ROWS):
         readings = inputs.readings.take(order[start : start + _CHUNK_ROWS]).reset_index(drop=True)
         keys = records.take(readings.pop("record").to_numpy()).reset_index(drop=True)
-        yield pd.concat([keys, readings], axis="columns")
+        yield pd.concat([keys, readings], axis="columns").dropna(axis="columns", how="all")
     yield visits.bare_records(inputs)[RECORD_COLUMNS]

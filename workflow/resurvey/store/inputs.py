@@ -17,7 +17,6 @@ from resurvey.settings.model import Settings
 from resurvey.tables import TABLES
 
 RECORD_COLUMNS = ["site", "year", "visit", "unit", "date", "position", "length", "file", "row"]
-_SPARSE = ("category", "censored")
 
 
 @dataclass
@@ -108,24 +107,24 @@ def _readings(parts: list[Part], settings: Settings) -> pd.DataFrame:
     indicators = read_indicators(settings)
     classes = dict.fromkeys(name for indicator in indicators.values() for name in indicator.categories or [])
     levels = {"indicator": list(indicators), "category": list(classes), "censored": ["below", "above"]}
-    dtypes: dict[str, Any] = {"record": "int32", "value": "float64", "limit": "float64", "group_size": "float64"}
-    dtypes |= {name: pd.CategoricalDtype(pd.Index(names, dtype="str")) for name, names in levels.items()}
-    frames, earlier = [pd.DataFrame(columns=list(dtypes)).astype(dtypes)], 0
-    for part in parts:
-        if (frame := part.frames.pop("readings", None)) is not None:
-            blank = np.full(len(frame), -1)
-            lacking = {
-                name: pd.Categorical.from_codes(blank, dtype=dtypes[name]) for name in _SPARSE if name not in frame
-            }
-            # Recoded by name, since a part outlives a change in the order of the indicators.
-            frame = frame.assign(
-                record=frame["record"] + earlier,
-                indicator=frame["indicator"].cat.set_categories(dtypes["indicator"].categories),
-                **lacking,
-            )
-            frames.append(frame.reindex(columns=list(dtypes)).astype(dtypes))
+    frames = [part.frames.pop("readings", None) for part in parts]
+    total = sum(len(frame) for frame in frames if frame is not None)
+    # Filled in place, since joining frames would hold every value twice.
+    columns = {name: np.full(total, np.nan) for name in ("value", "limit", "group_size")}
+    columns |= {name: np.full(total, -1, dtype="int32") for name in ("record", *levels)}
+    start = earlier = 0
+    for part, frame in zip(parts, frames, strict=True):
+        if frame is not None:
+            for name, given in frame.items():
+                # By name, since a part outlives a change in the order of the indicators.
+                values = (
+                    given.astype("category").cat.set_categories(levels[name]).cat.codes if name in levels else given
+                )
+                columns[name][start : start + len(frame)] = values + earlier if name == "record" else values
+            start += len(frame)
         earlier += len(part.frames.get("measurements", ()))
-    return pd.concat(frames, ignore_index=True)
+    coded = {name: pd.Categorical.from_codes(columns[name], pd.Index(it, dtype="str")) for name, it in levels.items()}
+    return pd.DataFrame(columns | coded, copy=False)
 
 
 def place_of(rows: pd.DataFrame) -> pd.Series:

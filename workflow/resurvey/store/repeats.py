@@ -65,7 +65,7 @@ def _within_entries(inputs: Inputs, table: str, rows: pd.DataFrame) -> pd.DataFr
 
 
 def _rule(inputs: Inputs, place: int, table: str) -> str:
-    """An entry's sum or mean is for the finest of its tables: a site's weight, repeated on each count, is not summed."""
+    """A sum or mean is for the finest of an entry's tables: a site's weight, repeated on each count, is not summed."""
     entry = inputs.entries[place]
     finest = [name for name in entry.tables if name in _COMBINED][-1:]
     return entry.repeats if entry.repeats == "first" or [table] == finest else "error"
