@@ -264,3 +264,23 @@ def test_a_damaged_file_gives_rows_or_a_finding(tmp_path, suffix, place, noise):
     content[start : start + len(noise)] = noise
     frames = validated(tmp_path, suffix, bytes(content)).frames
     assert len(frames["findings"]) or len(frames["measurements"]) == 2
+
+
+def test_a_row_of_units_is_passed_over(tmp_path):
+    loaded = load(tmp_path, "site,year,cover\n,,(g/m2)\nA,2021,5\n")
+    assert (loaded.values(), loaded.warnings) == ([5], [("units_row", 2)])
+
+
+def test_ambiguous_dates_are_one_error_and_no_repeats(tmp_path):
+    loaded = load(tmp_path, "site,year,date,cover\nA,2021,3/4/2021,1\nA,2021,5/6/2021,2\n")
+    assert loaded.errors == [("ambiguous_date", 2)]
+
+
+def test_one_file_feeds_strata_sites_and_units(tmp_path):
+    rows = ["s,9,A,2,1,10,5", "s,9,A,2,2,20,6", "s,9,B,3,1,10,7"]
+    text = "\n".join(["stratum,size,site,area,unit,position,cover", *rows])
+    entry = {"files": "data/*.csv", "tables": ["strata", "sites", "measurements"], "constants": {"year": 2021}}
+    loaded = load(tmp_path, text, sites=None, inputs=[entry])
+    assert loaded.rows("strata", "size", "area") == [(9, None)]
+    assert loaded.rows("sites", "area", "position") == [(2, None), (3, None)]
+    assert loaded.values("cover", "position", "value") == [(10, 5), (20, 6), (10, 7)]

@@ -125,3 +125,10 @@ def test_x_and_y_that_disagree_with_lon_and_lat_in_an_undeclared_projection(tmp_
     sites = sites.assign(lon=-123 + (sites["x"] - 5e5) / 78_600, lat=45 + (sites["y"] - 5e6) / 111_100)
     sites.loc[7, "x"] += 5000
     assert loaded_from(tmp_path, None, sites).warnings == [("coordinates_disagree", 9)]
+
+
+def test_a_mistyped_level(tmp_path):
+    sites = places().assign(zone=["meadow"] * 14 + ["Region 1"] * 14 + ["meadow.", "Region 11"])
+    loaded = loaded_from(tmp_path, None, sites, domains=["zone"])
+    assert loaded.warnings == [("rare_level", 30)]
+    assert 'Did you mean "meadow"' in loaded.message("rare_level")

@@ -31,6 +31,11 @@ def find_columns(source: Source, table: str) -> list[str] | None:
         either = " or `date`, or `constants: {year: 2021}`" if name == "year" else ""
         source.lacks(name, f"The {table} table needs it: rename a column, or map one to `{name}` in `inputs`{either}.")
     others = [name for name in COLUMNS[table] if name not in (*needed, "indicator", "value")]
+    # Where two of the entry's tables have a column of one name and another meaning, it is the finer one's.
+    if table == "strata" and "sites" in source.entry.tables:
+        others.remove("area")
+    if table == "sites" and "measurements" in source.entry.tables and source.has("unit", optional=True):
+        others.remove("position")
     return [*needed, *(name for name in others if source.has(name, optional=True))] if source.usable else None
 
 
@@ -75,6 +80,9 @@ def read_rows(source: Source, table: str, names: list[str]) -> tuple[pd.DataFram
             given = texts[origin][rows].fillna("The date")
             source.fault(given, rule, given + f" {fault}", source.heading(origin))
             frame.loc[rows, name] = None
+    for name in {"date", "visit"} & faulty if table == "measurements" else ():
+        # A row whose visit is not known would pass for a repeat of another, so it goes the way of one with no year.
+        frame["year"] = frame["year"].mask(frame[name].isna() & texts[name].notna())
     if "year" in frame:
         frame["year"] = in_periods(frame["year"], source.settings)
     dtypes = TABLES[table].dtypes

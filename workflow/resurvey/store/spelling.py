@@ -1,5 +1,6 @@
 """One spelling for each site, stratum, panel and level, whatever its case and spacing in each file."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -7,6 +8,8 @@ import pandas as pd
 from resurvey.ingest.cells import by_distinct
 from resurvey.ingest.names import hints, key_of
 from resurvey.store.inputs import Inputs
+
+_COMMON = 5
 
 
 def respelt(texts: pd.Series, preferred: Iterable[str] = ()) -> pd.Series:
@@ -37,6 +40,20 @@ def settle_spelling(inputs: Inputs) -> None:
     inputs.records["unit"] = respelt(inputs.records["unit"])
     for attribute, levels in inputs.attributes.groupby("attribute")["level"]:
         inputs.attributes.loc[levels.index, "level"] = respelt(levels, named(attribute))
+        _warn_of_slips(inputs, inputs.attributes.loc[levels.index], "level", attribute)
+    # With a strata table, a mistyped stratum is an error.
+    for name in ["response_class", *(["stratum"] if strata.empty else [])]:
+        _warn_of_slips(inputs, sites[sites["weight"] != 0], name, name)
+
+
+def _warn_of_slips(inputs: Inputs, rows: pd.DataFrame, column: str, ours: str) -> None:
+    """A level that no list declares, that one site has, and that is nearly a common one. Numbers tell levels apart."""
+    counts = rows.drop_duplicates(["site", column])[column].value_counts()
+    common = counts.index[counts >= _COMMON].tolist()
+    for name, hint in hints(counts.index[counts == 1], common, close=True).items():
+        if hint and re.findall(r"\d+", name) == re.findall(r"\d+", hint):
+            message = f'Only one site has "{name}", so it forms a level of its own.{hint}'
+            inputs.report(rows[rows[column] == name].head(1), "warning", "rare_level", message, ours, name)
 
 
 def resolve_sites(inputs: Inputs) -> None:
