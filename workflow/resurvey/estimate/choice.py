@@ -18,13 +18,30 @@ class Choice:
     reason: str | None = None
 
 
+# Below this share of sampled sites, too little of a GRTS sample's balance is left for `blended` to keep its coverage.
+_LEAST_RESPONSE = 0.6
+
+FOR_PLACEMENT = {
+    "random": Choice("srs", "auto: the units were placed at random"),
+    "stratified": Choice("gaussian_process", "auto: there is one unit in each segment of the site"),
+    "systematic": Choice("end_corrected", "auto: the units are evenly spaced from one random start"),
+}
+"""What `auto` means within a site, by `design.units`."""
+
+
 def between_sites(asked: str, survey: Survey) -> Choice:
     """Raises `DataError` where the estimator that was asked for lacks what it needs."""
     used = survey.entries[survey.entries["used"].astype(bool)]
     if asked == "auto":
         if survey.design.selection == "systematic" and used["start"].nunique() > 1:
             return Choice("clusters", "auto: there are several systematic samples")
-        return Choice("srs", "auto: safe for any probability sample")
+        if survey.design.selection != "grts":
+            return Choice("srs", "auto: safe for any probability sample")
+        if used[["x", "y"]].isna().any(axis=None):
+            return Choice("srs", "auto: not every site has coordinates")
+        if len(used) < _LEAST_RESPONSE * survey.counts.sum():
+            return Choice("srs", f"auto: under {_LEAST_RESPONSE:.0%} of the evaluated sites were sampled")
+        return Choice("blended", "auto: a GRTS sample that has kept much of its spatial balance")
     if asked in (*ON_THE_MAP, "spsurvey"):
         _require(used, used["x"].isna() | used["y"].isna(), asked, "coordinates (`x` and `y`, or `lon` and `lat`)")
     elif asked == "clusters":
@@ -39,11 +56,9 @@ def between_sites(asked: str, survey: Survey) -> Choice:
 def within_sites(asked: str, design: Design, units: pd.DataFrame, entries: pd.DataFrame) -> Choice:
     unplaced = units["position"].isna() & units["entry"].duplicated(keep=False)
     if asked == "auto":
-        if design.units == "random":
-            return Choice("srs", "auto: the units were placed at random")
-        if unplaced.all():
+        if design.units != "random" and unplaced.all():
             return Choice("srs", "auto: the units have no position")
-        return Choice("second_difference", "auto: the units are spread along the site")
+        return FOR_PLACEMENT[design.units]
     if asked in IN_ORDER:
         _require(
             entries, np.isin(np.arange(len(entries)), units.loc[unplaced, "entry"]), asked, "`position` for a unit"

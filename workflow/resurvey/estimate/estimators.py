@@ -8,14 +8,17 @@ import numpy as np
 
 from resurvey.estimate import forms
 from resurvey.estimate.forms import Form, Groups
+from resurvey.estimate.process import GaussianProcess
 from resurvey.ledger.weights import Floats, Mask, sum_by
 
 SMALLEST_GROUP = 4
-ON_THE_MAP = ("local", "local_corrected", "nearest")
-IN_ORDER = ("first_difference", "second_difference", "collapsed", "wolter_v8")
+ON_THE_MAP = ("local", "local_corrected", "blended", "nearest")
+IN_ORDER = ("first_difference", "second_difference", "end_corrected", "collapsed", "wolter_v8", "gaussian_process")
 
 
-def _builder(name: str) -> Callable[[Groups], Form]:
+def _builder(name: str) -> Callable[[Groups], Form | GaussianProcess]:
+    if name == "gaussian_process":
+        return GaussianProcess
     if name in ON_THE_MAP:
         from resurvey.estimate import neighbours  # its imports would slow every other run
 
@@ -52,6 +55,17 @@ class Estimator:
         for chosen, form in self._parts:
             variance[chosen] = form.variance(z[chosen[self.groups.code]])
         return variance
+
+    def variance_and_df(self, z: Floats) -> tuple[Floats, Floats]:
+        """As `variance` and `df`, but with the degrees of freedom that z itself gives, where they depend on it."""
+        variance, df = np.empty((2, len(self.served), z.shape[1]))
+        for chosen, form in self._parts:
+            own = z[chosen[self.groups.code]]
+            if isinstance(form, GaussianProcess):
+                variance[chosen], df[chosen] = form.variance_and_df(own)
+            else:
+                variance[chosen], df[chosen] = form.variance(own), self.df[chosen, None]
+        return variance, df
 
     @cached_property
     def df(self) -> Floats:

@@ -101,6 +101,12 @@ class Form:
             self, diagonal=self.diagonal * by_group[self.groups.code], factor=self.factor * by_group[self._row_group]
         )
 
+    def plus(self, other: "Form") -> Self:
+        rows = sparse.vstack([self.rows, other.rows], format="csr")
+        return replace(
+            self, diagonal=self.diagonal + other.diagonal, rows=rows, factor=np.r_[self.factor, other.factor]
+        )
+
 
 def _centred_within(groups: Groups, part: Codes) -> Form:
     """m/(m−1)·Σ(z − z̄)² within each part of m sites. A part of one gives z²."""
@@ -141,6 +147,16 @@ def first_difference(groups: Groups) -> Form:
 def second_difference(groups: Groups) -> Form:
     """n/(6(n−2))·Σ(zᵢ₊₂ − 2zᵢ₊₁ + zᵢ)²: Wolter's v4."""
     return _differences(groups, (1, -2, 1))
+
+
+def end_corrected(groups: Groups) -> Form:
+    """`second_difference` plus (n/(n−1)·(zₙ − z₁))²/12: what one random start, shared by all, does on a gradient."""
+    n = groups.sizes
+    columns = np.column_stack([groups.first, groups.first + n - 1]).ravel()
+    rows = sparse.csr_array(
+        (np.tile([-1.0, 1.0], len(n)), columns, np.arange(len(n) + 1) * 2), shape=(len(n), len(groups.code))
+    )
+    return second_difference(groups).plus(Form(groups, np.zeros(len(groups.code)), rows, (n / (n - 1)) ** 2 / 12))
 
 
 def cluster_codes(groups: Groups) -> tuple[Codes, Codes]:

@@ -11,6 +11,8 @@ from resurvey.ledger.weights import Codes, Floats, sum_by
 
 # Candidates beyond those wanted, so that ties on a grid are settled by draw order and not by the tree.
 _SPARE = 5
+# It defines `blended`. With more, a smooth field is under-covered once a quarter of the sites have been replaced.
+_LOCAL_SHARE = 0.6
 
 
 def _nearest_others(groups: Groups, count: int) -> Codes:
@@ -59,7 +61,7 @@ def _balancing_terms(pattern: sparse.csr_array, counts: Codes, shortfall: Floats
     """The least-squares change λᵢ + γⱼ that keeps the row sums and adds `shortfall` to the column sums.
 
     With P the pattern and M = diag(counts): (M + P)(γ + λ) = shortfall, and (M − P)(γ − λ) = shortfall. The first is
-    well conditioned. The second is a graph Laplacian, free by a constant in each component, which pinning one site fixes.
+    well conditioned. The second is a graph Laplacian, free by a constant in each component until one site is pinned.
     """
     sizes = sparse.diags_array(counts.astype(float))
     total, _ = cg(sizes + pattern, shortfall, rtol=1e-14)
@@ -87,3 +89,9 @@ def local_corrected(groups: Groups) -> Form:
     """`local` times Σw² / ΣAⱼⱼwⱼ², which removes its bias on an unstructured field."""
     form = local(groups)
     return form.times(sum_by(groups.code, groups.weight**2) / form.expectation())
+
+
+def blended(groups: Groups) -> Form:
+    """0.6 of `local_corrected`, and 0.4 of `srs` for the balance that lost sites and panels take away."""
+    share = np.full(len(groups.sizes), _LOCAL_SHARE)
+    return local_corrected(groups).times(share).plus(srs(groups).times(1 - share))

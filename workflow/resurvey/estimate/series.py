@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import numpy.typing as npt
@@ -11,6 +12,7 @@ from resurvey.estimate.figures import Figures, t_quantile, wilson
 from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.linear import Linear, Term, linearise
 from resurvey.estimate.replicates import REPLICATING, replicate_variance
+from resurvey.estimate.skew import too_skewed
 from resurvey.estimate.spsurvey import spsurvey_variance
 from resurvey.estimate.survey import Domain
 from resurvey.estimate.variance import Contrast, Variance
@@ -35,6 +37,13 @@ class Yearly:
     @property
     def unknown_error(self) -> Mask:
         return (self.linear.n == 1)[:, None] & self.linear.is_ratio & ~self.census
+
+    @cached_property
+    def skewed(self) -> Mask:
+        linear, weight = self.linear, self.linear.weighted.weight
+        centre = divide(linear.sums(linear.u), linear.sums(np.ones((len(weight), 1))))
+        z = weight[:, None] * (linear.u - centre[linear.level])
+        return too_skewed(z, partial(linear.sums, weight=np.ones(len(weight))), linear.n[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +96,13 @@ class Series:
 
     def average(self, years: Sequence[int]) -> Figures:
         """The mean of the years' estimates: a level, not a difference, so its interval respects the bounds."""
-        return self.bounded(self.contrast(dict.fromkeys(years, 1 / len(years))), years)
+        figures = self.bounded(self.contrast(dict.fromkeys(years, 1 / len(years))), years)
+        # Proportions, percentiles and densities have intervals of their own, which are not symmetric.
+        symmetric = self.batch.where(lambda column: column.statistic in ("mean", "total", "extent"))
+        if not (self.has_site_values and symmetric.any()):
+            return figures
+        skewed = np.all([self.yearly(year).skewed for year in years], axis=0)
+        return figures.flagged(flag("skewed", skewed & symmetric & (figures.se > 0)))
 
     def _status_of(self, year: int) -> Figures:
         return self.average([year])

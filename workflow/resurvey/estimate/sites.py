@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from resurvey.estimate.change import year_pairs
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag
 from resurvey.estimate.rows import Rows, reason_for
+from resurvey.estimate.skew import too_skewed
 from resurvey.estimate.survey import Survey
 from resurvey.estimate.trend import slope_coefficients
-from resurvey.estimate.units import Within
+from resurvey.estimate.units import Units, Within
 from resurvey.estimate.values import Observed
 from resurvey.ledger.weights import Codes, Floats, divide, sum_by
 
@@ -20,8 +22,13 @@ from resurvey.ledger.weights import Codes, Floats, divide, sum_by
 def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -> None:
     if observed.units is None or not (valued := observed.valued[observed.units["entry"]]).any():
         return
-    sites = _Sites(survey, name, observed, valued)
-    estimation = survey.settings.estimation
+    estimation, choice = survey.settings.estimation, unit_choice(survey, name, observed.units[valued])
+    units = units_by_year(survey, observed.units[valued])
+    value = np.zeros((len(units), len(survey.site_names)))
+    for index, year in enumerate(units):
+        entries = (survey.year == year) & observed.valued
+        value[index, survey.site[entries]] = observed.values[entries, 0]
+    sites = Sites(units, value, choice.name, survey.design.units == "systematic", estimation.confidence)
     visited = sites.units_counted > 0
 
     def add(table: str, chosen: Codes, figures: Figures, **columns: object) -> None:
@@ -30,13 +37,13 @@ def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -
 
     for index, year in enumerate(sites.years):
         chosen = np.flatnonzero(visited[index])
-        figures = sites.contrast(chosen, {index: 1.0})
+        figures = sites.status(chosen, index)
         add(
             "site_status",
             chosen,
             figures,
             year=year,
-            variance_reason=reason_for(sites.choice.name, sites.choice.reason, figures),
+            variance_reason=reason_for(choice.name, choice.reason, figures),
         )
 
     # Each site is compared over its own visits, so that a panel that rests is compared with its last turn.
@@ -61,47 +68,39 @@ def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -
         add("site_trend", chosen, figures, from_year=np.nanmin(spans, axis=0), to_year=np.nanmax(spans, axis=0))
 
 
-class _Sites:
-    """One indicator's site values and units, as years × sites."""
+class Sites:
+    """One indicator's `units` by year, and each site's `value` as years × sites."""
 
-    def __init__(self, survey: Survey, name: str, observed: Observed, valued: np.ndarray) -> None:
-        assert observed.units is not None
-        self.survey = survey
-        self.choice = unit_choice(survey, name, observed.units[valued])
-        self.units = units_by_year(survey, observed.units[valued])
-        self.years = list(self.units)
-        count = len(survey.site_names)
-        self.units_counted = np.stack([np.bincount(units.site, minlength=count) for units in self.units.values()])
-        self.value = np.zeros(self.units_counted.shape)
-        for index, year in enumerate(self.years):
-            entries = (survey.year == year) & observed.valued
-            self.value[index, survey.site[entries]] = observed.values[entries, 0]
+    def __init__(
+        self, units: Mapping[int, Units], value: Floats, estimator: str, systematic: bool, confidence: float
+    ) -> None:
+        self.units, self.value, self.years = units, value, list(units)
+        self.estimator, self.systematic, self.confidence = estimator, systematic, confidence
+        self.units_counted = np.stack([np.bincount(year.site, minlength=value.shape[1]) for year in units.values()])
+
+    def status(self, chosen: Codes, index: int) -> Figures:
+        figures, units = self.contrast(chosen, {index: 1.0}), self.units[self.years[index]]
+        skewed = too_skewed(units.z, partial(sum_by, units.site, count=self.value.shape[1]), self.units_counted[index])
+        return figures.flagged(flag("skewed", skewed[chosen] & (figures.se > 0)))
 
     def contrast(self, chosen: Codes, coefficients: Mapping[int, Floats | float]) -> Figures:
         """Σ cₜ·valueₜ for each of the `chosen` sites, in ascending order. Years are given by their index."""
         by_year = {
             index: units for index in coefficients if len((units := self.units[self.years[index]].of(chosen)).site)
         }
-        within = Within(by_year, self.choice.name)
+        within = Within(by_year, self.estimator)
         z, terms, single = np.zeros(len(within.pairing)), [], np.zeros(len(chosen), bool)
         for index, units in by_year.items():
             coefficient = np.broadcast_to(coefficients[index], len(chosen))
             z[within.rows[index]] += coefficient[np.searchsorted(chosen, units.site)] * units.z
             terms.append(coefficient * self.value[index, chosen])
             single |= (self.units_counted[index, chosen] == 1) & (coefficient != 0)
-        site, by_group = np.searchsorted(chosen, within.site), within.estimator.variance(z[:, None])[:, 0]
+        site = np.searchsorted(chosen, within.site)
+        by_group, df = (column[:, 0] for column in within.estimator.variance_and_df(z[:, None]))
         variance, n = sum_by(site, by_group), sum_by(site, within.pairing.groups.sizes)
-        df = np.minimum(
-            divide(variance**2, sum_by(site, by_group**2 / within.estimator.df), np.inf), np.maximum(n - 1, 1)
-        )
+        df = np.minimum(divide(variance**2, sum_by(site, by_group**2 / df), np.inf), np.maximum(n - 1, 1))
         se = np.where(variance > (1e-12 * np.abs(terms).sum(axis=0)) ** 2, np.sqrt(variance), 0.0)
         se[single] = np.nan
-        flags = (
-            flag("one_unit", single)
-            | flag("zero_error", se == 0)
-            | flag("one_systematic_sample", self.survey.design.units == "systematic")
-        )
-        used = np.where(single, None, np.where(sum_by(site, within.estimator.served) > 0, self.choice.name, "srs"))
-        return Figures.student(
-            np.sum(terms, axis=0), se, df, n, flags, used, self.survey.settings.estimation.confidence
-        )
+        flags = flag("one_unit", single) | flag("zero_error", se == 0) | flag("one_systematic_sample", self.systematic)
+        used = np.where(single, None, np.where(sum_by(site, within.estimator.served) > 0, self.estimator, "srs"))
+        return Figures.student(np.sum(terms, axis=0), se, df, n, flags, used, self.confidence)

@@ -6,9 +6,18 @@ from pydantic import Field, model_validator
 
 from resurvey.settings.base import Section, Several, Year
 
-UnitVariance = Literal["auto", "srs", "first_difference", "second_difference", "collapsed", "wolter_v8"]
+UnitVariance = Literal[
+    "auto",
+    "srs",
+    "first_difference",
+    "second_difference",
+    "end_corrected",
+    "collapsed",
+    "wolter_v8",
+    "gaussian_process",
+]
 Variance = Literal[
-    UnitVariance, "local", "local_corrected", "spsurvey", "nearest", "clusters", "jackknife", "bootstrap"
+    UnitVariance, "local", "local_corrected", "blended", "spsurvey", "nearest", "clusters", "jackknife", "bootstrap"
 ]
 
 

@@ -1,0 +1,129 @@
+"""The variance of a sample with one unit in each segment of a line, from a Gaussian process along their positions.
+
+That variance is the sum of the variances within the segments, which one unit in each cannot show. So z is taken to be
+a smooth curve plus noise. Each candidate for the curve's reach and the noise's share says how much the segments vary
+within themselves, and the candidates are averaged by how well they explain the units. The estimate is not touched.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from resurvey.estimate.forms import Groups
+from resurvey.ledger.weights import Codes, Floats, divide, sum_by
+
+# These define the estimator. Changing one changes published errors.
+_REACHES = (1.0, 1.7, 3.0, 8.0)
+"""The length scale of the squared-exponential kernel, in segments."""
+_NOISES = np.array([0.001, 0.004, 0.016, 0.06, 0.25, 1.0, 4.0, 1000.0])
+"""The variance of the noise over that of the curve."""
+_PRIOR = np.array([1.0, 1, 1, 1, 1, 1, 2, 6])
+"""For each share of noise. It leans to pure noise, which a few units can easily make look like a curve."""
+_LONGEST_RUN = 24
+"""A longer group is cut into runs, so that the cost stays linear."""
+
+# A segment's variance is taken from the curve at the two points of Gauss's rule, which is exact on a straight line.
+_GAUSS_POINT = 12**-0.5
+# Runs are worked in chunks of about this many numbers.
+_CHUNK = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianProcess:
+    groups: Groups
+
+    def variance(self, z: Floats) -> Floats:
+        return self.variance_and_df(z)[0]
+
+    def df(self) -> Floats:
+        """Before z is known: half of the most, which is about what a rough site gives."""
+        return np.maximum((self.groups.sizes - 1) / 2, 1.0)
+
+    def variance_and_df(self, z: Floats) -> tuple[Floats, Floats]:
+        """For each group and column. The degrees of freedom allow for the doubt between the candidates."""
+        group, _, _ = self._runs
+        variance, df = np.empty((2, len(group), z.shape[1]))
+        for runs, rows in self._chunks(z.shape[1]):
+            variance[runs], df[runs] = _posterior(self.groups.position[rows], z[rows])
+        total = sum_by(group, variance)
+        most = self.groups.sizes[:, None] - 1.0
+        return total, np.minimum(divide(total**2, sum_by(group, variance**2 / df), np.inf), most)
+
+    @cached_property
+    def _runs(self) -> tuple[Codes, Codes, Codes]:
+        """The group, first row and size of each run."""
+        sizes = self.groups.sizes
+        parts = -(-sizes // _LONGEST_RUN)
+        group = np.repeat(np.arange(len(sizes)), parts)
+        place = np.arange(len(group)) - (np.cumsum(parts) - parts)[group]
+        begin, end = (edge * sizes[group] // parts[group] for edge in (place, place + 1))
+        return group, self.groups.first[group] + begin, end - begin
+
+    def _chunks(self, columns: int) -> Iterator[tuple[Codes, Codes]]:
+        """Runs of one size, and their rows."""
+        _, first, sizes = self._runs
+        for size in np.unique(sizes):
+            runs = np.flatnonzero(sizes == size)
+            step = max(1, _CHUNK // (size * len(_NOISES) * columns))
+            for start in range(0, len(runs), step):
+                some = runs[start : start + step]
+                yield some, first[some, None] + np.arange(size)
+
+
+def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats]:
+    """The variance and its degrees of freedom for runs × columns, from `z` as runs × units × columns."""
+    n = position.shape[1]
+    z = z - z.mean(axis=1, keepdims=True)
+    scale = np.abs(z).max(axis=1)
+    flat = scale == 0
+    z = np.where(flat[:, None], np.arange(n)[:, None], divide(z, scale[:, None]))
+    layouts, layout = np.unique(_in_segments(position), axis=0, return_inverse=True)
+    fits = [_candidates(layouts, layout, z, reach) for reach in _REACHES]
+    likelihood, explained, unexplained = (np.concatenate(parts) for parts in zip(*fits, strict=True))
+
+    weight = np.exp(likelihood - likelihood.max(axis=0)) * np.tile(_PRIOR, len(_REACHES))[:, None, None]
+    weight /= weight.sum(axis=0)
+    variance = explained + unexplained
+    logarithm = np.log(variance)
+    mean = (weight * logarithm).sum(axis=0)
+    # The logarithm of a variance with ν degrees of freedom has a variance of about 2/ν.
+    doubt = (weight * ((logarithm - mean) ** 2 + 2 / (n - 1) * (unexplained / variance) ** 2)).sum(axis=0)
+    return np.exp(mean) * scale**2, np.clip(divide(2.0, doubt, np.inf), 1.0, n - 1.0)
+
+
+def _in_segments(position: Floats) -> Floats:
+    """Positions in segments from the middle. A segment is the least-squares step from one unit to the next."""
+    centres = np.arange(position.shape[1]) - (position.shape[1] - 1) / 2
+    centred = position - position.mean(axis=1, keepdims=True)
+    step = (centred @ centres / (centres @ centres))[:, None]
+    return np.where(np.ptp(position, axis=1, keepdims=True) > 0, divide(centred, step), centres)
+
+
+def _candidates(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
+    """As noises × runs × columns: the restricted log likelihood, and the variance within segments, in two parts.
+
+    The first part is that of the fitted curve. The second is the noise, and what the units leave open of the curve.
+    """
+
+    def kernel(distance: Floats | float) -> Floats:
+        return np.exp(np.square(distance) / (-2 * reach**2))
+
+    n = layouts.shape[1]
+    contrasts = np.linalg.qr(np.ones((n, 1)), mode="complete")[0][:, 1:]
+    spectrum, axes = np.linalg.eigh(contrasts.T @ kernel(layouts[:, :, None] - layouts[:, None]) @ contrasts)
+    axes = contrasts @ axes
+    from_centres = (np.arange(n) - (n - 1) / 2)[:, None] - layouts[:, None]
+    half_rises = (kernel(from_centres + _GAUSS_POINT) - kernel(from_centres - _GAUSS_POINT)) / 2 @ axes
+
+    noise = _NOISES[:, None, None] * spectrum.mean(axis=1, keepdims=True)
+    spread = spectrum.clip(0) + noise
+    left_open = n * (1 - kernel(2 * _GAUSS_POINT)) / 2 - (np.square(half_rises).sum(axis=1) / spread).sum(axis=2)
+
+    along = axes[layout].mT @ z
+    solved = along / spread[:, layout, :, None]
+    squares = (along * solved).sum(axis=2)
+    likelihood = -0.5 * (np.log(spread).sum(axis=2)[:, layout, None] + (n - 1) * np.log(squares))
+    explained = np.square(half_rises[layout] @ solved).sum(axis=2)
+    return likelihood, explained, squares / (n - 1) * (n * noise[..., 0] + left_open)[:, layout, None]
