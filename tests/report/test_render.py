@@ -96,29 +96,30 @@ def test_references_captions_callouts_and_includes(by_pandoc):
         assert "Mind The gap." in text
 
 
-def test_quarto_is_called_with_all_that_it_needs(by_pandoc, tmp_path, monkeypatch):
+def test_quarto_is_called_with_all_that_it_needs(by_pandoc, tmp_path, monkeypatch, caplog):
     use_quarto(monkeypatch, stand_in(tmp_path, STAND_IN))
     assert [text_of(path) for path in render(source_in(tmp_path / "work"), FORMATS)] == by_pandoc
     assert (tmp_path / "work/calls").read_text(encoding="utf-8").split() == ["html", "docx", "typst"][: len(FORMATS)]
+    assert "stands in" not in caplog.text
 
 
 @pytest.mark.skipif(REAL_QUARTO is None, reason="quarto is not on the PATH")
-def test_a_real_quarto_gives_the_same_text(by_pandoc, tmp_path):
+def test_a_real_quarto_gives_the_same_text(by_pandoc, tmp_path, caplog):
     assert [text_of(path) for path in render(source_in(tmp_path), FORMATS)] == by_pandoc
+    assert "stands in" not in caplog.text
 
 
-@pytest.mark.parametrize(
-    ("program", "message"),
-    [
-        ("import sys; print('WARNING Unable to resolve crossref @fig-gone', file=sys.stderr)", "@fig-gone"),
-        ("import sys; sys.exit('out of ink')", "out of ink"),
-        ("", "without writing page.html"),
-    ],
-)
-def test_quartos_failures_fail_the_build(tmp_path, monkeypatch, program, message):
-    use_quarto(monkeypatch, stand_in(tmp_path, program))
-    with pytest.raises(RenderError, match=message):
+def test_a_reference_that_quarto_only_warns_of_fails_the_build(tmp_path, monkeypatch):
+    use_quarto(monkeypatch, stand_in(tmp_path, "print('WARNING Unable to resolve crossref @fig-gone')"))
+    with pytest.raises(RenderError, match="@fig-gone"):
         render(source_in(tmp_path / "work"), ["html"])
+
+
+@pytest.mark.parametrize(("program", "said"), [("raise SystemExit('out of ink')", "out of ink"), ("", "made no html")])
+def test_pandoc_stands_in_for_a_broken_quarto_and_says_so(by_pandoc, tmp_path, monkeypatch, caplog, program, said):
+    use_quarto(monkeypatch, stand_in(tmp_path, program))
+    assert text_of(render(source_in(tmp_path / "work"), ["html"])[0]) == by_pandoc[0]
+    assert said in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -135,6 +136,14 @@ def test_a_fault_in_the_source_fails_the_build(tmp_path, text, kind, message):
     with pytest.raises(RenderError, match=message):
         render(source_in(tmp_path, text), [kind])
     assert not (tmp_path / f"page.{kind}").exists()
+
+
+def test_alt_text_reaches_the_pdf_whatever_it_holds(tmp_path):
+    (tmp_path / "dot.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>', encoding="utf-8"
+    )
+    alt = escape('a "dot" \\ {b}')
+    assert b"pdfuaid:part>1<" in render(source_in(tmp_path, f"![{alt}](dot.svg){{width=50%}}"), ["pdf"])[0].read_bytes()
 
 
 def test_a_character_that_no_font_has_does_not_cost_the_pdf(tmp_path):

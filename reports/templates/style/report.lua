@@ -109,7 +109,7 @@ local function captioned(element)
   if #words == 0 then return nil end
   if not is_float(element) then id = (element.t == "Figure" and "fig-" or "tbl-") .. counts.fig + counts.tbl end
   if element.t == "Figure" then return float(id, element.content, words) end
-  element.identifier, element.caption = "", pandoc.Caption()
+  element.identifier, element.caption = "", { long = {} }
   return float(id, { element }, words)
 end
 

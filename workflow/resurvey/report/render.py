@@ -4,6 +4,7 @@ Both engines run the same filter and page templates, from `reports/templates/sty
 The head of `report.lua` there lists the markup that a source may use.
 """
 
+import logging
 import re
 import shutil
 import subprocess
@@ -45,14 +46,9 @@ def render(source: Path, formats: Iterable[str]) -> list[Path]:
     _lay_out_style(source, with_word="docx" in formats)
     quarto = shutil.which("quarto")
     for kind in formats:
-        if quarto:
-            _run([quarto, "render", source.name, "--to", _WRITERS[kind]], source.parent)
-        else:
+        if not (quarto and _by_quarto(quarto, source, kind)):
             _by_pandoc(source, kind)
-    outputs = [source.with_suffix(f".{kind}") for kind in formats]
-    if lacking := [path.name for path in outputs if not path.is_file()]:
-        raise RenderError(f"Quarto ended without writing {lacking[0]}. Check it with `quarto check`.")
-    return outputs
+    return [source.with_suffix(f".{kind}") for kind in formats]
 
 
 def _lay_out_style(source: Path, *, with_word: bool) -> None:
@@ -95,6 +91,17 @@ def _write_word_reference(style: Path, colour: str) -> None:
             reference.writestr(name, content)
 
 
+def _by_quarto(quarto: str, source: Path, kind: str) -> bool:
+    """False where Quarto itself fails, as an old one does. That need not cost a report which Pandoc can make too."""
+    output = source.with_suffix(f".{kind}")
+    output.unlink(missing_ok=True)
+    failure = _run([quarto, "render", source.name, "--to", _WRITERS[kind]], source.parent)
+    if failure is None and output.is_file():
+        return True
+    logging.getLogger(__name__).warning("Quarto made no %s, so the bundled Pandoc stands in. %s", kind, failure or "")
+    return False
+
+
 def _by_pandoc(source: Path, kind: str) -> None:
     def included(match: re.Match[str]) -> str:
         path = source.parent / match[1].strip("\"'")
@@ -106,7 +113,9 @@ def _by_pandoc(source: Path, kind: str) -> None:
     filters = ["--lua-filter=style/report.lua", "--lua-filter=style/unguard.lua"]
     options = ["--from=markdown", f"--to={_WRITERS[kind]}", "--wrap=none", *filters, *_PANDOC_OPTIONS[kind]]
     content = _INCLUDE.sub(included, source.read_text(encoding="utf-8"))
-    _run([pypandoc.get_pandoc_path(), *options, f"--output={output.name}"], source.parent, content)
+    failure = _run([pypandoc.get_pandoc_path(), *options, f"--output={output.name}"], source.parent, content)
+    if failure is not None:
+        raise RenderError(f"Pandoc could not render the report:\n{failure}")
     if kind == "pdf":
         _typeset(output)
 
@@ -123,11 +132,11 @@ def _typeset(source: Path) -> None:
         raise RenderError(f"The PDF could not be typeset: {error.message}") from None
 
 
-def _run(command: list[str], folder: Path, content: str = "") -> None:
+def _run(command: list[str], folder: Path, content: str = "") -> str | None:
+    """What the command said if it failed. Raises `RenderError` for a fault in the document."""
     done = subprocess.run(command, cwd=folder, input=content, capture_output=True, encoding="utf-8", errors="replace")
     said = done.stdout + done.stderr
     # Quarto exits 0 on a reference that it cannot resolve.
     if faults := _FAULT.findall(said):
         raise RenderError("The report cannot be rendered: " + " ".join(dict.fromkeys(map(str.strip, faults))))
-    if done.returncode:
-        raise RenderError(f"{Path(command[0]).stem} could not render the report:\n{said.strip()[-1500:]}")
+    return said.strip()[-1500:] if done.returncode else None

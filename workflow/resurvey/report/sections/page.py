@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import shapely
+
 from resurvey.ingest.geodata import projection_of, read_boundary
 from resurvey.report import rounding
 from resurvey.report.document import Document
@@ -48,7 +50,11 @@ class Page:
         crs = projection_of(sites, self.settings.programme.crs)
         metres = crs.axis_info[0].unit_conversion_factor if crs else None
         boundary = read_boundary(self.results.folder, self.settings, sites) if self.settings.design.boundary else None
-        return Ground(self.results.places, boundary, metres)
+        places = self.results.places
+        # A boundary that is nowhere near the sites is in other coordinates, and would shrink them to a dot.
+        if boundary is not None and not boundary.envelope.intersects(shapely.multipoints(places[["x", "y"]]).envelope):
+            boundary = None
+        return Ground(places, boundary, metres)
 
     @property
     def map_note(self) -> str:
