@@ -25,6 +25,7 @@ rule report_file:
     """Lets another rule ask for a report by its path."""
     input:
         rules.report.output,
+        f"{WORK}/due/report",
     output:
         f"{RESULTS}/reports/{{year}}/report.{{format}}",
     wildcard_constraints:

@@ -49,6 +49,7 @@ rule result:
     """Lets another rule ask for a table by its path. Snakemake deletes nothing for a rule that has no command."""
     input:
         rules.install.output,
+        f"{WORK}/due/install",
     output:
         f"{RESULTS}/{{file}}",
     wildcard_constraints:

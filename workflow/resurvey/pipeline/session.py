@@ -1,5 +1,6 @@
 """Taking a programme's `results/` for one run at a time, and making it ready."""
 
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,10 +41,13 @@ def prepare(programme: Programme, *, with_reports: bool = True) -> tuple[Recipe,
     recipe = compose_recipe(programme, with_reports=with_reports)
     stale = staleness(programme, recipe)
     # Snakemake goes by these marks, so each must go once what it vouches for is no longer there.
-    if stale.tables:
-        work.clear("install")
-    if stale.reports:
-        work.clear("report")
+    for kind, is_stale in {"install": stale.tables, "report": stale.reports}.items():
+        if is_stale:
+            work.clear(kind)
+        # A missing mark alone does not make Snakemake look behind a result file that exists; a changed input does.
+        if is_stale or not work.path("due", kind).exists():
+            work.mark("due", kind)
+            work.path("due", kind).write_text(uuid.uuid4().hex, encoding="ascii")
     for key, files in recipe.ingest.items():
         if not all(work.path("parts", recipe.parts[file]).exists() for file in files):
             work.discard(work.path("ingest", key))
