@@ -41,9 +41,9 @@ class Yearly:
     @cached_property
     def skewed(self) -> Mask:
         linear, weight = self.linear, self.linear.weighted.weight
-        centre = divide(linear.sums(linear.u), linear.sums(np.ones((len(weight), 1))))
-        z = weight[:, None] * (linear.u - centre[linear.level])
-        return too_skewed(z, partial(linear.sums, weight=np.ones(len(weight))), linear.n[:, None])
+        means = partial(linear.sums, weight=divide(1.0, linear.n)[linear.level])
+        whole, squares = linear.sums(np.column_stack([np.ones(len(weight)), weight])).T[..., None]
+        return too_skewed(linear.u - means(linear.u)[linear.level], means, divide(whole**2, squares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +97,8 @@ class Series:
     def average(self, years: Sequence[int]) -> Figures:
         """The mean of the years' estimates: a level, not a difference, so its interval respects the bounds."""
         figures = self.bounded(self.contrast(dict.fromkeys(years, 1 / len(years))), years)
-        # Proportions, percentiles and densities have intervals of their own, which are not symmetric.
-        symmetric = self.batch.where(lambda column: column.statistic in ("mean", "total", "extent"))
+        # Classes, percentiles and densities have intervals of their own.
+        symmetric = self.batch.where(lambda column: column.statistic in ("mean", "total"))
         if not (self.has_site_values and symmetric.any()):
             return figures
         skewed = np.all([self.yearly(year).skewed for year in years], axis=0)

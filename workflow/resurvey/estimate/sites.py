@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
@@ -80,7 +79,8 @@ class Sites:
 
     def status(self, chosen: Codes, index: int) -> Figures:
         figures, units = self.contrast(chosen, {index: 1.0}), self.units[self.years[index]]
-        skewed = too_skewed(units.z, partial(sum_by, units.site, count=self.value.shape[1]), self.units_counted[index])
+        n = self.units_counted[index]
+        skewed = too_skewed(units.z, lambda values: divide(sum_by(units.site, values, len(n)), n), n)
         return figures.flagged(flag("skewed", skewed[chosen] & (figures.se > 0)))
 
     def contrast(self, chosen: Codes, coefficients: Mapping[int, Floats | float]) -> Figures:

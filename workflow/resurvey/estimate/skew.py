@@ -6,14 +6,14 @@ import numpy as np
 
 from resurvey.ledger.weights import Floats, Mask, divide
 
-# Cochran's rule of thumb asks for n > 25·g², which is a limit on the estimate's own skewness, g/√n.
-_OF_ESTIMATE = 0.2
+# Cochran's (1977) rule of thumb asks for more than 25·g² values, where g is their skewness.
+_COCHRAN = 25
 # A handful of values from a symmetric population often breaks that rule, but seldom has so large a g.
-_OF_VALUES = 2.0
+_LEAST_SKEWNESS = 2.0
 
 
-def too_skewed(z: Floats, sums: Callable[[Floats], Floats], n: np.ndarray) -> Mask:
-    """`z` is centred within each level, `sums` adds its rows by level, and `n` counts them."""
-    squares = np.square(z)
-    of_estimate = np.abs(divide(sums(squares * z), sums(squares) ** 1.5))
-    return (of_estimate > _OF_ESTIMATE) & (of_estimate * np.sqrt(n) > _OF_VALUES)
+def too_skewed(centred: Floats, means: Callable[[Floats], Floats], effective: np.ndarray) -> Mask:
+    """`centred` is less its plain mean in each level, which `means` takes. `effective` is each level's sample size."""
+    squares = np.square(centred)
+    skewness = np.abs(divide(means(squares * centred), means(squares) ** 1.5))
+    return (skewness > _LEAST_SKEWNESS) & (effective < _COCHRAN * skewness**2)
