@@ -137,6 +137,11 @@ def test_a_censored_value_without_a_rule_shows_the_line_to_add(tmp_path):
     assert "`censored: half`" in loaded.message("censored_without_rule")
 
 
+def test_a_sign_without_a_limit_is_not_taken_for_an_empty_cell(tmp_path):
+    loaded = load(tmp_path, "site,year,cover\nA,2021,<\nB,2021,<MDL\n", indicators={"cover": {"censored": "half"}})
+    assert loaded.errors == [("not_a_number", 2), ("not_a_number", 3)]
+
+
 LAB = {"censored": "half", "qualifier_column": "flag", "limit_column": "MDL", "unit_column": "units", "unit": "µg/L"}
 
 

@@ -47,7 +47,8 @@ class Notation:
 
 def parse_numbers(texts: pd.Series, notation: Notation) -> tuple[pd.Series, pd.DataFrame]:
     """The numbers (empty where the text is), and `rule` and `message` for each text that is not one."""
-    if (plain := plain_numbers(texts, notation)) is not None:
+    plain = plain_numbers(texts, notation)
+    if plain is not None and np.isnan(plain).sum() == texts.isna().sum():
         return pd.Series(plain, index=texts.index), pd.DataFrame({"rule": [], "message": []})
     codes, distinct = pd.factorize(texts)
     parsed = _parse_distinct(pd.Series(distinct, dtype="str"), notation)

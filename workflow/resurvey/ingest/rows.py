@@ -61,8 +61,7 @@ def leave_out_margins(source: Source) -> None:
 def read_rows(source: Source, table: str, names: list[str]) -> tuple[pd.DataFrame, set[str]]:
     """The rows, by row number, with each faulty cell emptied; and the columns that had such cells."""
     statuses = source.settings.statuses.outcomes()
-    labels = [*source.settings.design.panel_names]
-    declared = {"site": ["NA"], "status": list(statuses), "panel": labels}
+    declared = {"site": ["NA"], "status": list(statuses)}
     texts = {name: source.text(name, declared.get(name, ())) for name in names}
     frame = pd.DataFrame({name: _typed(source, name, COLUMNS[table][name], texts[name]) for name in names})
     if table in YEARLY:

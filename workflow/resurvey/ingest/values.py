@@ -15,7 +15,7 @@ from resurvey.settings.indicators import Indicator
 # Regression on order statistics needs the other files too, so the store step replaces the limit.
 _SHARE_OF_LIMIT = {"limit": 1.0, "half": 0.5, "zero": 0.0, "ros": 1.0}
 _BELOW, _ABOVE = "^[<≤＜]", "^[>≥＞]"
-_SIGN = "^[<≤＜>≥＞]=? ?"
+_SIGN = r"^[<≤＜>≥＞]=? ?([-+−.,\d])"
 
 
 def declared_codes(indicator: Indicator) -> list[str]:
@@ -79,7 +79,7 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
         numerals, coded = texts.mask(keys.isin(meanings)), by_distinct(keys, meanings.get, "float64")
     below, above = numerals.str.contains(_BELOW), numerals.str.contains(_ABOVE)
     if (below | above).any():
-        numerals = numerals.str.replace(_SIGN, "", regex=True)
+        numerals = numerals.str.replace(_SIGN, r"\1", regex=True)
     if "%" in indicator.unit:
         numerals = numerals.str.replace(r"(\d) ?%$", r"\1", regex=True)
     flags = {key_of(flag) for flag in indicator.below_limit}
