@@ -55,13 +55,14 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _summarise(drawn: Drawn, balance: pd.DataFrame, settings: Settings) -> None:
     from resurvey.ledger.membership import is_reserve
+    from resurvey.report.rounding import number
 
     frame = drawn.source.frame
     whole = balance[balance["panel"].isna()].set_index("stratum")
     for name, sites in drawn.sites.groupby("stratum", sort=False):
         reserve = int(is_reserve(sites, settings.design).sum())
-        extent = f"{frame.strata[name].extent:,.6g} {frame.unit(settings.programme.extent_unit)}"
-        line = f"  {name}: {len(sites) - reserve:,} sites and {reserve:,} in reserve, from {extent}"
+        extent = f"{number(frame.strata[name].extent)} {frame.unit(settings.programme.extent_unit)}"
+        line = f"  {name}: {len(sites) - reserve:,} in the sample and {reserve:,} in reserve, from {extent}"
         if name in whole.index:
             line += f"; imbalance {whole.at[name, 'imbalance']:.2f} (random: {whole.at[name, 'random']:.2f})"
         say(line)

@@ -126,6 +126,8 @@ def _sources(basis: Basis, settings: Settings) -> list[str]:
         years = f"{first} to {last}" if last > first else first
         latest = f"{basis.pilot.mean:,.4g} {indicator.unit}".strip()
         lines.append(f"From the data of {years} on {settings.label(basis.indicator)}{shown}, last at {latest}.")
+    if (population := basis.strata.population.sum()) < float("inf"):
+        lines.append(f"The population is finite, with {population:,.0f} sites.")
     if basis.plan.correlation:
         lines.append(f"Revisits make two years' estimates correlate at {basis.plan.correlation:.2f}.")
     return lines

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from resurvey.design.allocation import LEAST
 from resurvey.design.frame import Frame
 from resurvey.design.sample import Sample, Sampler
 from resurvey.design.sizing import MANY_STRATA
@@ -74,9 +75,9 @@ def sample_findings(sampler: Sampler, sample: Sample) -> pd.DataFrame:
     if sampler.settings.grid == "centred":
         message = "A centred grid has no random start, so it is not a probability sample. `grid: aligned` is one."
         said.append(("not_random", message))
-    if weightless := int(sample.sites["weight"].eq(0).sum()):
+    if sample.sites["weight"].eq(0).any():
         message = (
-            f"The {weightless} kept sites stand for no extent, so they have weight 0 and count in no estimate. "
+            "The kept sites stand for no extent, so they have weight 0 and count in no estimate. "
             "If they were drawn at random from this frame, set `keep_as: random`."
         )
         said.append(("kept_unused", message))
@@ -88,6 +89,11 @@ def _stratum_warnings(sampler: Sampler, sample: Sample) -> Iterator[tuple[str, s
         stratum, where = sampler.samplers[name], f'The stratum "{name}"'
         if progress.reserve < (wanted := sampler.reserve_sizes[name]):
             yield "short_reserve", f"{where} could fill only {progress.reserve} of the {wanted} places in its reserve."
+        if progress.sites - progress.reserve < LEAST and not stratum.certain.all():
+            yield (
+                "thin_stratum",
+                f"{where} has fewer than {LEAST} sites, so its figures will have no error of their own.",
+            )
         if progress.crowded:
             message = (
                 f"{where} passed over {progress.crowded} picks for draw.min_distance, to get {progress.sites} sites. "

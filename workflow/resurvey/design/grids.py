@@ -1,5 +1,7 @@
 """Grids over polygons. The spacing is set for `n` sites on average; how many fall inside is left to chance."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -29,21 +31,20 @@ class GridStream(Stream):
             raise SettingsError("The polygons are too small and scattered for a grid. Use `selection: grts`.")
         self._index = shapely.STRtree(frame.geometry)
         self._reserve = GrtsStream(frame, n)
+        self._sample = lru_cache(maxsize=1)(self._lay_grid)
 
     def count(self, key: int) -> int:
         return len(self._sample(key)[0])
 
     def picks(self, key: int, slots: NDArray[np.int64]) -> Picks:
-        sample = self._sample(key)
-        later = slots[slots >= len(sample[0])] - len(sample[0])
+        feature, xy, start = self._sample(key)
+        on_grid, later = slots[slots < len(xy)], slots[slots >= len(xy)] - len(xy)
         spare = self._reserve.picks(key_for(key, "reserve"), later)
-        feature, xy, start = (
-            np.concatenate([grid[slots[slots < len(grid)]], reserve])
-            for grid, reserve in zip(sample, (spare.feature, spare.xy, later % self.starts), strict=True)
-        )
-        return Picks(feature, xy, self._along_rows(xy), start + 1)
+        xy = np.concatenate([xy[on_grid], spare.xy])
+        start = np.concatenate([start[on_grid], later % self.starts])
+        return Picks(np.concatenate([feature[on_grid], spare.feature]), xy, self._along_rows(xy), start + 1)
 
-    def _sample(self, key: int) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.int64]]:
+    def _lay_grid(self, key: int) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.int64]]:
         lattices = [self._lattice(key_for(key, "grid", start)) for start in range(self.starts)]
         xy = np.concatenate(lattices)
         point, feature = self._index.query(shapely.points(xy), predicate="intersects")

@@ -12,6 +12,7 @@ Square = tuple[float, float, float]
 """The west and south edges of a square, and its side."""
 
 _LEVELS = 20
+_MOST_DOUBLINGS = 10
 _ORDERS = np.array(list(permutations(range(4))))
 
 
@@ -37,6 +38,13 @@ class Quadtree:
 
     def units_at(self, key: int, places: NDArray[np.int64]) -> NDArray[np.intp]:
         """The unit at each place on the circle, under the randomisation that `key` names."""
+        # In order round the circle, successive look-ups fall near each other in memory.
+        order = np.argsort(places)
+        units = np.empty(len(places), dtype=np.intp)
+        units[order] = self._descend(key, places[order])
+        return units
+
+    def _descend(self, key: int, places: NDArray[np.int64]) -> NDArray[np.intp]:
         rows = np.arange(len(places))
         cell = np.zeros(len(places), dtype=np.int64)
         key = key_for(key, "quadrants")
@@ -44,14 +52,15 @@ class Quadtree:
             first_codes = (4 * cell[:, None] + np.arange(5)) << 2 * (_LEVELS - 1 - level)
             bounds = np.searchsorted(self._codes, first_codes)
             order = _ORDERS[below(key, 4**level + cell, len(_ORDERS))]
-            lengths = np.diff(self._edges[bounds])[rows[:, None], order]
+            edges = self._edges[bounds]
+            lengths = (edges[:, 1:] - edges[:, :-1])[rows[:, None], order]
             ends = lengths.cumsum(axis=1)
             turn = (ends <= places[:, None]).sum(axis=1)
             places = places - (ends - lengths)[rows, turn]
             quadrant = order[rows, turn]
             cell = 4 * cell + quadrant
             first = bounds[rows, quadrant]
-            if (bounds[rows, quadrant + 1] - first == 1).all():
+            if (self._codes[first] == self._codes[bounds[rows, quadrant + 1] - 1]).all():
                 break
         # Units at one spot share the last cell, in the frame's order.
         return self._units[np.searchsorted(self._edges, self._edges[first] + places, side="right") - 1]
@@ -79,7 +88,7 @@ class Grts:
     def draw(self, rng: np.random.Generator, reserve: int = 0) -> NDArray[np.intp]:
         """The indices of `n + reserve` different points, in draw order."""
         key, wanted = key_from(rng), self.n + reserve
-        for doubling in range(10 if wanted <= len(self.probability) else 0):
+        for doubling in range(_MOST_DOUBLINGS if wanted <= len(self.probability) else 0):
             units = self.units(key, np.arange(wanted << doubling))
             first_seen = np.sort(np.unique(units, return_index=True)[1])
             if len(first_seen) >= wanted:

@@ -106,4 +106,5 @@ def cut_polygons(polygons: NDArray[np.object_], density: NDArray[np.float64], sq
     bounds = shapely.bounds(shapes)
     # The order in which a cut returns its parts is not promised, so fix one.
     order = np.lexsort((*bounds.round(6).T, feature))
+    shapely.prepare(shapes)
     return Patches(feature[order], shapes[order], bounds[order])

@@ -20,8 +20,8 @@ class Pilot:
     """Between the estimates of one year and the next, as the present revisits give it."""
 
 
-def pilot_from(status: pd.DataFrame, change: pd.DataFrame, ledger: pd.DataFrame, *, finite: bool) -> Pilot:
-    """From one statistic's rows of `status` and `change`, by `srs` and with `stratum` as a domain.
+def pilot_from(status: pd.DataFrame, change: pd.DataFrame, ledger: pd.DataFrame) -> Pilot:
+    """From one statistic's rows of `status` and `change`, by `srs` with no finite correction, and by `stratum`.
 
     A stratum's `sd` is the one that gives its standard errors, so it includes the cost of any unequal weights.
     """
@@ -32,12 +32,11 @@ def pilot_from(status: pd.DataFrame, change: pd.DataFrame, ledger: pd.DataFrame,
     )
     figures = status[status["domain"] == "stratum"].set_index(["level", "year"]).rename_axis(yearly.index.names)
     yearly = yearly.join(figures[["se", "n"]]).astype(float)
-    unsampled = (1 - yearly["n"] / yearly["size"]).where(lambda share: share > 1e-9) if finite else 1
-    variance = yearly["se"] ** 2 * yearly["n"] / unsampled
+    variance = yearly["se"] ** 2 * yearly["n"]
     df = (yearly["n"] - 1).where(variance.notna())
     sums = yearly.assign(squares=df * variance, df=df).groupby("stratum").sum()
     latest = yearly[yearly["sites"] > 0].groupby("stratum").last()
-    # A stratum that has never had two sites, or is a census, borrows the variance of the others.
+    # A stratum that has never had two sites borrows the variance of the others.
     pooled = sums["squares"].sum() / sums["df"].sum() if sums["df"].sum() else np.nan
     strata = latest[["size", "sites"]].assign(
         sd=np.sqrt((sums["squares"] / sums["df"]).fillna(pooled)), response=sums["sites"] / sums["tried"]

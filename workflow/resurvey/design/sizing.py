@@ -12,7 +12,7 @@ from resurvey.errors import SettingsError
 from resurvey.settings.draw import Plan
 
 MANY_STRATA = 5
-"""With more, a long-term design is brittle: strata can never be redrawn, and each one that thins out harms the whole."""
+"""With more, a long-term design is brittle."""
 
 _MOST_SITES = 10_000_000
 _ROUNDING = 1 + 1e-12

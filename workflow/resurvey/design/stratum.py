@@ -65,6 +65,8 @@ class StratumSampler:
     def sample(self, cursor: Cursor, occupied: Occupied) -> pd.DataFrame:
         """The new sites of the sample proper. One that is too near another gives its place to the next pick."""
         cursor.slot = self.stream.count(cursor.key)
+        if not cursor.slot:
+            raise SettingsError(f'No point of the grid falls in the stratum "{self.name}". Ask for more sites.')
         slots = np.arange(cursor.slot)
         picks, certain = self.stream.picks(cursor.key, slots), self.certain
         gaps = []

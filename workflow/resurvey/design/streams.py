@@ -97,7 +97,7 @@ class SystematicStream(Stream):
         ends = np.cumsum(self.arcs)
         units = np.searchsorted(ends, places, side="right")
         if not isinstance(self.pieces, Segments):
-            return Picks(units, self.frame.xy[units], units + 1.0, start + 1)
+            return Picks(units, self.frame.xy[units], units.astype(np.float64) + 1, start + 1)
         left = (ends[units] - places) / self.arcs[units]
         position = np.cumsum(self.pieces.size)[units] - left * self.pieces.size[units]
         return Picks(self.pieces.feature[units], self.pieces.along(units, 1 - left), position, start + 1)

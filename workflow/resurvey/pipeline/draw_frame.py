@@ -16,7 +16,15 @@ from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import companions
 from resurvey.ingest.names import key_of, listed
 from resurvey.ingest.vocabulary import COLUMNS, read_attributes
-from resurvey.pipeline.draw_shapes import MOST_DISTORTION, Shapes, distortion, map_for, metres_in, read_shapes
+from resurvey.pipeline.draw_shapes import (
+    MOST_DISTORTION,
+    Shapes,
+    distortion,
+    map_for,
+    metres_in,
+    read_rows,
+    read_shapes,
+)
 from resurvey.settings import Settings
 from resurvey.settings.base import did_you_mean, fold
 from resurvey.settings.design import Programme
@@ -55,7 +63,7 @@ def read_source(folder: Path, settings: Settings, draw: Draw, crs: CRS | None = 
     if not has_errors(combine(findings)):
         findings += frame_findings(frame)
         if draw.keep:
-            kept, found = _kept(read_shapes(folder, settings, "draw.keep", draw.keep), frame, crs)
+            kept, found = _kept(folder, settings, draw.keep, frame, crs)
             findings.append(found)
     if has_errors(found := combine(findings)):
         raise DataError(found)
@@ -83,9 +91,7 @@ def _features(shapes: Shapes, settings: Settings, draw: Draw) -> pd.DataFrame:
         texts = _filled(cells, heading, "chance")
         features["chance"] = cells.parse_numbers(texts, heading)
         never = texts[features["chance"] <= 0]
-        message = (
-            "A chance must be above 0, or this part of the frame could never be drawn. Raise it, or delete the row."
-        )
+        message = "A chance must be above 0, or this could never be drawn. Raise it, or delete the row."
         cells.report(never.index, "error", "chance", message, column=heading, value=never)
     if draw.site and not points:
         raise SettingsError(f"draw.site names the points of a frame, but this one has {shapes.kind}.")
@@ -126,7 +132,7 @@ def _extent_of_a_metre(kind: Kind, unit: str) -> float:
     metres = _METRES[kind].get(fold(unit).replace("²", "2").replace("meter", "metre"))
     if metres is None:
         raise SettingsError(
-            f'programme.extent_unit is "{unit}", but the size of {kind} can be given only in: {", ".join(_METRES[kind])}.'
+            f'programme.extent_unit is "{unit}", but {kind} can be sized only in: {", ".join(_METRES[kind])}.'
         )
     return 1 / metres
 
@@ -147,15 +153,22 @@ def _projection_findings(shapes: Shapes) -> list[pd.DataFrame]:
     ]
 
 
-def _kept(shapes: Shapes, frame: Frame, crs: CRS | None) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    cells, heading = shapes.cells, shapes.cells.find("site")
-    if heading is None or shapes.kind != "points":
-        message = "The sites to keep must be points, with their names in a column `site`."
-        return None, finding("error", "missing_column", message, file=cells.file)
-    if crs is None and shapes.crs is not None:
-        raise SettingsError("draw.keep cannot be placed on a frame that has no projection. Set programme.crs.")
-    x, y = shapes.on(crs).places.T
-    kept = pd.DataFrame({"site": _names(cells, heading).array, "x": x, "y": y, "file": cells.file, "row": cells.rows})
+def _kept(
+    folder: Path, settings: Settings, file: str, frame: Frame, crs: CRS | None
+) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """Where the frame names its points, the names are enough."""
+    if "site" in frame.features:
+        cells, places = read_rows(folder, settings, "draw.keep", file), {}
+    else:
+        shapes = read_shapes(folder, settings, "draw.keep", file)
+        if shapes.kind != "points":
+            return None, finding("error", "geometry", "The sites to keep must be points.", file=file)
+        if crs is None and shapes.crs is not None:
+            raise SettingsError("draw.keep cannot be placed on a frame that has no projection. Set programme.crs.")
+        cells, places = shapes.cells, dict(zip("xy", shapes.on(crs).places.T, strict=True))
+    if (heading := cells.find("site")) is None:
+        return None, finding("error", "missing_column", "The sites to keep need a column `site`.", file=file)
+    kept = pd.DataFrame({"site": _names(cells, heading).array, **places, "file": file, "row": cells.rows})
     if has_errors(cells.findings):
         return None, cells.findings
     kept, found = place_kept(frame, kept)

@@ -1,6 +1,7 @@
 """Reading the places in a table or a map file, and putting them on one map."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -53,14 +54,20 @@ class Shapes:
         return moved
 
 
-def read_shapes(folder: Path, settings: Settings, setting: str, file: str, layer: str | None = None) -> Shapes:
-    """The file that `setting` names. Coordinates that state no projection are in `programme.crs`."""
-    path, declared = folder / file, parse_crs(settings.programme.crs)
-    if not path.is_file():
+def read_rows(folder: Path, settings: Settings, setting: str, file: str, layer: str | None = None) -> Cells:
+    """The file that `setting` names."""
+    if not (folder / file).is_file():
         raise SettingsError(f'{setting} is "{file}", but the programme\'s folder has no such file.')
-    cells = read_cells(path, file, [name for pair in _PAIRS for name in pair], settings, sheet=layer)
+    cells = read_cells(folder / file, file, ["site", "wkt", *chain(*_PAIRS)], settings, sheet=layer)
     if cells.empty:
         raise DataError(combine([cells.findings, finding("error", "no_rows", "The file has no rows.", file=file)]))
+    return cells
+
+
+def read_shapes(folder: Path, settings: Settings, setting: str, file: str, layer: str | None = None) -> Shapes:
+    """Coordinates that state no projection are in `programme.crs`."""
+    path, declared = folder / file, parse_crs(settings.programme.crs)
+    cells = read_rows(folder, settings, setting, file, layer)
     if path.suffix.lower() in MAP_SUFFIXES:
         geodata = read_geodata(path, file, layer)
         shapes = _of_geometries(cells, geodata.geometries, geodata.crs or declared)

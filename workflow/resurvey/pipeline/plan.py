@@ -92,11 +92,12 @@ def _indicator(settings: Settings, asked: str | None) -> str:
 
 
 def _pilot(programme: Programme, name: str) -> Pilot:
-    """By the same estimation as a run, but by stratum and with the variance of a simple random sample."""
+    """By the same estimation as a run, but by stratum and with the plain variance, which even a census has."""
     settings = programme.settings
     plain = settings.indicators[name].model_copy(update={"statistics": None, "variance": None})
     estimation = Estimation(variance="srs", trend=[], **settings.estimation.model_dump(include={"missing", "visits"}))
     update = {"indicators": settings.indicators | {name: plain}, "domains": [["stratum"]], "estimation": estimation}
+    update["design"] = settings.design.model_copy(update={"finite": False})
     with validated(programme) as steps:
         ledger, database = steps.from_ledger("ledger"), steps.inputs_database
         inputs = {table: read_table(database, table) for table in ("sites", "strata", "evaluations", "attributes")}
@@ -115,4 +116,4 @@ def _pilot(programme: Programme, name: str) -> Pilot:
         raise SettingsError(
             f'The data shows no variation of "{name}" between sites. Name another --indicator, or give --sd.'
         )
-    return pilot_from(status, change, ledger, finite=settings.design.finite)
+    return pilot_from(status, change, ledger)

@@ -45,7 +45,7 @@ class Draw(Section):
     seed: int | None = Field(None, ge=0)
     """The same seed and frame give the same sample. Default: a new one, which the record of the draw keeps."""
     keep: str | None = Field(None, min_length=1)
-    """A file of existing sites (`site`, and `x`, `y` or `lon`, `lat`) to keep in the sample."""
+    """A file of existing sites to keep in the sample: `site`, with coordinates unless the frame names its points."""
     keep_as: Literal["chosen", "random"] = "chosen"
     """`chosen`: picked by hand, so each stands for itself alone. `random`: an earlier random sample of this frame."""
     min_distance: Positive | None = None
