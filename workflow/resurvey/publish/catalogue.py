@@ -10,7 +10,6 @@ from resurvey.tables import (
     OF_EXTENT,
     OF_FIGURE,
     OF_MAP,
-    RESULT_TABLES,
     TABLES,
     Column,
     Table,
@@ -56,8 +55,7 @@ INDICATORS = Table(
     "indicators.csv",
 )
 
-RELEASE_TABLES = (INDICATORS, *ESTIMATE_TABLES, REVISIONS, *(it for it in RESULT_TABLES if it not in ESTIMATE_TABLES))
-RELEASE_TABLES += (POSITIONS,)
+RELEASE_TABLES = (INDICATORS, *ESTIMATE_TABLES, REVISIONS, TABLES["ledger"], TABLES["findings"], POSITIONS)
 
 
 def indicator_units(settings: Settings) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import shutil
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ def write_site(releases: Sequence[Release], site: Path) -> None:
         lstrip_blocks=True,
     )
     templates.globals.update(settings=latest.settings, latest=latest, withholding=withholding(latest.settings.publish))
+    templates.filters["day"] = _day
     names = dict.fromkeys(name for edition in editions for name in edition.release.settings.indicators)
     with _replacing_site(site) as folder, style.figure_style(latest.settings.reports.colours.charts):
 
@@ -62,12 +64,17 @@ def write_site(releases: Sequence[Release], site: Path) -> None:
             shutil.copyfile(font, folder / font.name)
 
 
+def _day(release: Release) -> str:
+    published = datetime.fromisoformat(release.record.published)
+    return f"{published.day} {published:%B %Y}"
+
+
 def _copy_downloads(edition: Edition, site: Path) -> dict[str, str]:
-    """The address of each, by its label. None for a release that shows what the latest withholds."""
+    """The address of each, by its label. There are none for a release that shows what the latest withholds."""
     links = {}
     for file in edition.release.files if edition.is_offered else ():
         path = Path(file)
-        if path.parts[0] == "reports":
+        if path.parts[0] == "reports" and path.suffix in _FORMATS:
             label = f"Report {path.parent.name} ({_FORMATS[path.suffix]})"
         elif file == WORKBOOK:
             label = "All tables (Excel)"

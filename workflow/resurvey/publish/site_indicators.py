@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from string import ascii_letters
 
 import pandas as pd
 
@@ -28,19 +29,18 @@ class Cell:
 
 @dataclass
 class Grid:
-    """A table whose rows each have a heading, and the cautions that its cells refer to by number."""
+    """A table whose rows each have a heading, and the cautions that its cells refer to by letter."""
 
     headings: list[str]
     rows: list[tuple[str, list[Cell]]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+    """The mark of each caution. After a number, a digit would read as part of it."""
 
     def cell(self, row: Row | None, scale: Scale) -> Cell:
         if row is None:
             return Cell()
-        cautions = in_words(row.flag)
-        self.notes += [caution for caution in cautions if caution not in self.notes]
-        marks = ",".join(str(self.notes.index(caution) + 1) for caution in cautions)
-        return Cell(scale.number(row), scale.interval(row), marks)
+        marks = [self.notes.setdefault(caution, ascii_letters[len(self.notes)]) for caution in in_words(row.flag)]
+        return Cell(scale.number(row), scale.interval(row), ",".join(marks))
 
 
 class IndicatorPage:
