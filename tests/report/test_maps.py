@@ -46,3 +46,9 @@ def test_a_hole_in_the_boundary_is_left_open():
     ring = shapely.box(0, 0, 10, 10).difference(shapely.box(4, 4, 6, 6))
     outer, inner = maps.Ground(pd.DataFrame({"x": [1], "y": [1]}), ring).outline.to_polygons()
     assert shapely.is_ccw(shapely.LinearRing(outer)) != shapely.is_ccw(shapely.LinearRing(inner))
+
+
+def test_long_labels_stay_distinct():
+    first, second = (style.label(f"The watershed of the very long river, part {part}", 30, 1) for part in (1, 2))
+    assert first != second
+    assert len(first) == 30

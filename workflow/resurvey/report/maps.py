@@ -109,7 +109,7 @@ def _round_down(value: float) -> float:
 def colour_scale(values: pd.Series) -> ScalarMappable:
     """Up to six bands with about as many sites in each, so that a few extreme values do not wash out the rest."""
     inner = np.unique([float(f"{value:.2g}") for value in values.quantile(np.linspace(0, 1, 7)[1:-1])])
-    if len(inner) < 3 and values.nunique() > 1:
+    if values.nunique() > 1 and len(inner := inner[inner > values.min()]) < 3:
         even = MaxNLocator(5).tick_values(values.min(), values.max())
         inner = np.asarray(even[1:-1] if len(even) > 2 else even)
     reach = max(values.max() - values.min(), np.abs(inner).max(), 1e-9)

@@ -1,11 +1,14 @@
 """How figures look. Draw them inside `figure_style`, which an open `Document` has entered already."""
 
 import logging
+import re
 import textwrap
 import warnings
+from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
 
 from resurvey.report.fonts import FAMILY, FONT_FILES
 from resurvey.report.rounding import exact
@@ -36,6 +40,7 @@ DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#
 MARKERS = "os^DvPX*"
 SEQUENTIAL = "YlGnBu"
 
+_EMBEDDED_PNG = re.compile(rb'(?<=xlink:href="data:image/png;base64,)[^"]+')
 _RC: dict[Any, Any] = {
     "text.parse_math": False,  # a level named "$5 to $9" is not a formula
     "font.family": [FAMILY, "DejaVu Sans"],
@@ -101,14 +106,27 @@ def save(figure: Figure, path: Path, *, with_png: bool) -> None:
         # Left to itself, `savefig` would draw twice for each format.
         engine.execute(figure)
         figure.set_layout_engine(None)
-    figure.savefig(path, metadata={"Date": None, "Creator": None}, dpi=170, transparent=True)
+    drawing = BytesIO()
+    figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None}, dpi=150, transparent=True)
+    path.write_bytes(_EMBEDDED_PNG.sub(_with_palette, drawing.getvalue()))
     if with_png:
         figure.savefig(path.with_suffix(".png"), metadata={"Software": None}, dpi=170)
 
 
+def _with_palette(embedded: re.Match[bytes]) -> bytes:
+    """A layer of many points is a picture within the SVG, and takes a fraction of the room in a few colours."""
+    smaller = BytesIO()
+    Image.open(BytesIO(b64decode(embedded[0]))).quantize(128, Image.Quantize.FASTOCTREE).save(smaller, "png")
+    return b64encode(smaller.getvalue())
+
+
 def label(text: object, width: int = 34, lines: int = 2) -> str:
-    """Users' text for a figure, wrapped so that it cannot squeeze the panels."""
-    return textwrap.fill(one_line(text), width, max_lines=lines, placeholder="…")
+    """Users' text for a figure, shortened and wrapped so that it cannot squeeze the panels."""
+    whole, room = one_line(text), width * lines
+    if len(whole) > room:
+        # Long names tend to differ at their ends, so it is the middle that goes.
+        whole = f"{whole[: room // 2]}…{whole[-(room - room // 2 - 1) :]}"
+    return textwrap.fill(whole, width)
 
 
 def number_axis(axis: Axis, ticks: int = 6) -> None:

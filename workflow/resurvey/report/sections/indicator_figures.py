@@ -14,7 +14,7 @@ from resurvey.report.text import Markdown, capitalised, counted, listed
 from resurvey.report.verdicts import direction
 
 _ROWS_ON_A_PAGE = 36
-_MAPPED_YEARS = 6
+_MANY_INDICATORS = 12
 
 
 def domain_name(domain: str) -> str:
@@ -131,7 +131,8 @@ def site_maps(page: Page, name: str) -> list[Markdown]:
     values = values.dropna(subset="category" if classes else "value")
     if values.empty:
         return []
-    panels = list(values.groupby("year"))[-_MAPPED_YEARS:]
+    years = 6 if len(page.settings.indicators) <= _MANY_INDICATORS else 3
+    panels = list(values.groupby("year"))[-years:]
     (year, latest), title = panels[-1], page.settings.label(name) + (f" ({indicator.unit})" if indicator.unit else "")
     if classes:
         found = listed(f"{(latest['category'] == it).sum()} {it}" for it in classes)

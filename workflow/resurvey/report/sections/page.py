@@ -94,6 +94,8 @@ class Comparisons:
             return badge
         shown, scale = slope(row, scale)
         size = scale.number(shown, detectable(row, 1 - self._alpha, shown.se)) + ("%" if scale.unit == "%" else "")
+        is_slope = hasattr(row, "from_year") and not hasattr(row, "n_paired")
+        size += " a year" if is_slope else ""
         self._undetected = True
         return markup("{}[]{{.break}}{}" if stacked else "{} {}", badge, span(f"(±{size})", "quiet"))
 

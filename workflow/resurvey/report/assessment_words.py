@@ -1,0 +1,156 @@
+"""The recommendations of an assessment, in plain sentences."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from resurvey.assess import advice
+from resurvey.assess.batches import Assessment
+from resurvey.assess.fieldwork import Protocol
+from resurvey.report.rounding import percent
+from resurvey.report.text import listed
+
+SELECTIONS = {"grts": "GRTS", "random": "random"}
+PLACEMENTS = {"stratified": "one to a segment", "random": "at random", "systematic": "systematic"}
+FIGURES = {
+    "mean": "mean",
+    "domain_total": "total of a domain",
+    "proportion": "proportion in a rare class",
+    "extent": "extent of a rare class",
+    "change": "change",
+    "trend": "trend",
+}
+BETWEEN_KEYS = ["indicator", "figure", "pattern", "loss"]
+WITHIN_KEYS = ["model", "transects", "figure", "revisit", "pattern", "loss"]
+# A smaller gain than this is no reason to change a design, and is within the noise of the simulation.
+_WORTHWHILE = 0.95
+
+
+def recommendations(assessment: Assessment, tables: Mapping[str, pd.DataFrame]) -> dict[str, list[str]]:
+    """By topic."""
+    between, confidence = tables["between_sites"], assessment.settings.estimation.confidence
+    found = {
+        "Intervals": [*_intervals(assessment, of_design(between, assessment.protocols[0]))],
+        "Choosing sites": [*_selection(assessment, between), *_detectable(assessment, between)],
+    }
+    if "trend" in tables:
+        found["Revisits and trend"] = list(_trend(assessment, tables["trend"]))
+    if "within_sites" in tables:
+        found["Within a site"] = list(_transects(tables["within_sites"], confidence))
+    return found
+
+
+def of_design(between: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:
+    same = between["selection"].eq(protocol.selection) & between["plan"].eq(protocol.plan)
+    return between[same & between["sites"].eq(sum(protocol.sites))]
+
+
+def of_first_estimator(rows: pd.DataFrame) -> pd.DataFrame:
+    """Which is `auto`, unless the settings list others."""
+    return rows[rows["estimator"] == rows["estimator"].iloc[0]]
+
+
+def label_of(assessment: Assessment, indicator: str) -> str:
+    return assessment.settings.label(indicator) if assessment.source == "data" else indicator
+
+
+def _estimator(rows: pd.DataFrame, keys: list[str], confidence: float, setting: str) -> Iterator[str]:
+    comparison = advice.compared(rows, keys, confidence)
+    if (best := advice.best_estimator(comparison)) is None:
+        yield f"None of the estimators tried keeps its {percent(confidence)} intervals here. Read them with caution."
+        return
+    row = comparison.loc[best]
+    meaning = f", which here means {row['variance']}" if row["variance"] != best else ""
+    narrower = "srs" in comparison.index and row["width"] <= _WORTHWHILE
+    gain = f", and were {percent(1 - row['width'])} narrower than those of srs" if narrower else ""
+    yield (
+        f"Use {setting}: {best}{meaning}. Its {percent(confidence)} intervals held the truth in "
+        f"{percent(row['mean'])} of the draws{gain}."
+    )
+    if len(failing := comparison.index[~comparison["holds"]]):
+        worst = percent(comparison.loc[failing, "worst"].min())
+        yield f"Avoid {listed(failing)}: coverage fell as low as {worst}."
+
+
+def _intervals(assessment: Assessment, rows: pd.DataFrame) -> Iterator[str]:
+    confidence = assessment.settings.estimation.confidence
+    yield from _estimator(rows, BETWEEN_KEYS, confidence, "estimation.variance")
+    held = (
+        rows.assign(held=advice.covers(rows, confidence)).groupby(BETWEEN_KEYS, dropna=False)["held"].transform("any")
+    )
+    for figure, short in rows[~held].groupby("figure", sort=False):
+        names = listed(label_of(assessment, name) for name in short["indicator"].unique())
+        best = short.groupby(BETWEEN_KEYS, dropna=False)["coverage"].max().min()
+        yield f"No estimator can be trusted for the {FIGURES[figure]} ({names}): coverage fell to {percent(best)}."
+
+
+def _selection(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
+    base = assessment.protocols[0]
+    means = of_first_estimator(between[between["figure"] == "mean"])
+    means = means[means["plan"].eq(base.plan) & means["sites"].eq(sum(base.sites))]
+    errors = means.pivot_table("true_error", "indicator", "selection")
+    if len(errors.columns) < len(SELECTIONS):
+        return
+    if (ratio := (errors["grts"] / errors["random"]).mean()) <= _WORTHWHILE:
+        yield f"Choose sites by GRTS: the true error of a mean was {percent(1 - ratio)} smaller than with random sites."
+    else:
+        yield "GRTS and random sites did about equally well: these indicators show little spatial pattern."
+
+
+def _detectable(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
+    base = assessment.protocols[0]
+    rows = of_first_estimator(between[between["pattern"].eq("even") & (between["loss"] > 0)])
+    rows = rows[rows["selection"].eq(base.selection) & rows["plan"].eq(base.plan)]
+    for indicator, curves in rows.groupby("indicator", sort=False):
+        parts = []
+        for sites, curve in curves.groupby("sites"):
+            loss = advice.reached_at(curve["loss"], curve["power"])
+            size = f"over {percent(curve['loss'].max())}" if loss is None else percent(loss)
+            parts.append(f"{size}{' or less' if loss == curve['loss'].min() else ''} with {sites:,} sites")
+        yield f"{label_of(assessment, indicator)}: a loss from one year to the next shows at {listed(parts)}."
+
+
+def _trend(assessment: Assessment, trend: pd.DataFrame) -> Iterator[str]:
+    settings = assessment.settings
+    confidence, change = settings.estimation.confidence, settings.assess.trend.change
+    plan = advice.best_plan(trend, confidence)
+    if len(assessment.plans) > 1 and plan == assessment.plans[0]:
+        yield f"Use the revisit plan {plan}: no other that was tried had clearly more power for a trend."
+    elif len(assessment.plans) > 1:
+        yield f"The revisit plan {plan} had more power for a trend than {assessment.plans[0]}, at the same effort."
+    wanted = f"{'a fall' if change < 0 else 'a rise'} of {abs(change) * 100:g}% a year"
+    waits = advice.years_to_detect(trend, confidence)
+    for row in waits[waits["plan"] == plan].itertuples():
+        wait = f"within {row.years:.0f} years" if row.years == trend["years"].min() else f"after {row.years:.0f} years"
+        found = (
+            f"{wait}, by the method {row.method}" if pd.notna(row.years) else f"in none of {trend['years'].max()} years"
+        )
+        yield f"{settings.label(row.indicator)}: {wanted} would show {found}."
+    flat = trend[(trend["truth"] == 0) & (trend["plan"] == plan)]
+    for method, rows in flat[~advice.covers(flat, confidence)].groupby("method", sort=False):
+        yield (
+            f"Where there was no lasting trend, the method {method} found one in up to "
+            f"{percent(rows['false_alarms'].max())} of the draws."
+        )
+
+
+def _transects(within: pd.DataFrame, confidence: float) -> Iterator[str]:
+    rows = of_first_estimator(within)
+    errors = rows[rows["figure"] == "mean"].pivot_table("true_error", ["model", "transects"], "placement")
+    ratio = (errors["stratified"] / errors["random"]).mean()
+    placement = "stratified" if ratio <= _WORTHWHILE else "random"
+    if placement == "stratified":
+        yield f"Place one transect in each segment: the true error was {percent(1 - ratio)} smaller than at random."
+    else:
+        yield "Transects placed at random did about as well as one in each segment."
+    changes = rows[rows["figure"].eq("change") & rows["placement"].eq(placement)]
+    power = changes.groupby("revisit")["power"].mean()
+    verdict = "Repeat the same transects" if power["repeated"] > power["new"] + 0.03 else "New transects do as well"
+    yield (
+        f"{verdict}: repeats found {percent(power['repeated'])} of the simulated losses, "
+        f"and new draws {percent(power['new'])}."
+    )
+    yield from _estimator(within[within["placement"] == placement], WITHIN_KEYS, confidence, "estimation.unit_variance")
+    systematic = rows[rows["placement"].eq("systematic") & rows["figure"].eq("mean")]
+    if not advice.covers(systematic, confidence).all():
+        yield f"Avoid one systematic sample: its coverage fell to {percent(systematic['coverage'].min())}."
