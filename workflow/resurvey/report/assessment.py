@@ -19,9 +19,10 @@ from resurvey.report.assessment_words import (
     of_design,
     of_first_estimator,
     recommendations,
+    wait,
 )
 from resurvey.report.document import Document
-from resurvey.report.rounding import MISSING, known, number, percent
+from resurvey.report.rounding import MISSING, number, percent
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, listed, span
 
@@ -89,10 +90,10 @@ def _within_sites(document: Document, rows: pd.DataFrame) -> dict[str, Any]:
 
 def _trend(document: Document, assessment: Assessment, rows: pd.DataFrame) -> dict[str, Any]:
     settings = assessment.settings
-    confidence, longest = settings.estimation.confidence, rows["years"].max()
+    confidence = settings.estimation.confidence
     waits = Table(["Indicator", *assessment.plans], "l" + "r" * len(assessment.plans))
     for name, plans in advice.years_to_detect(rows, confidence).groupby("indicator", sort=False):
-        waits.add(settings.label(name), *(f"{n:.0f}" if known(n) else f"over {longest}" for n in plans["years"]))
+        waits.add(settings.label(name), *(wait(years, rows) for years in plans["years"]))
     components = Table(["Indicator", "Mean", "Sites", "Sites’ slopes", "Years", "Residual"], "lrrrrr")
     for name, *sizes in assessment.components.itertuples(index=False):
         components.add(settings.label(name), *map(number, sizes))

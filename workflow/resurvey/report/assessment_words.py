@@ -7,7 +7,7 @@ import pandas as pd
 from resurvey.assess import advice
 from resurvey.assess.batches import Assessment
 from resurvey.assess.fieldwork import Protocol
-from resurvey.report.rounding import percent
+from resurvey.report.rounding import known, percent
 from resurvey.report.text import listed
 
 SELECTIONS = {"grts": "GRTS", "random": "random"}
@@ -91,10 +91,11 @@ def _selection(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
     errors = means.pivot_table("true_error", "indicator", "selection")
     if len(errors.columns) < len(SELECTIONS):
         return
-    if (ratio := (errors["grts"] / errors["random"]).mean()) <= _WORTHWHILE:
+    noise = (means["true_error_mc"] / means["true_error"]).mean() * (2 / len(errors)) ** 0.5
+    if (ratio := (errors["grts"] / errors["random"]).mean()) <= min(_WORTHWHILE, 1 - 2 * noise):
         yield f"Choose sites by GRTS: the true error of a mean was {percent(1 - ratio)} smaller than with random sites."
     else:
-        yield "GRTS and random sites did about equally well: these indicators show little spatial pattern."
+        yield "GRTS was not clearly more precise than random sites for these indicators."
 
 
 def _detectable(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
@@ -111,27 +112,33 @@ def _detectable(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
 
 
 def _trend(assessment: Assessment, trend: pd.DataFrame) -> Iterator[str]:
-    settings = assessment.settings
+    settings, (base, *others) = assessment.settings, assessment.plans
     confidence, change = settings.estimation.confidence, settings.assess.trend.change
-    plan = advice.best_plan(trend, confidence)
-    if len(assessment.plans) > 1 and plan == assessment.plans[0]:
-        yield f"Use the revisit plan {plan}: no other that was tried had clearly more power for a trend."
-    elif len(assessment.plans) > 1:
-        yield f"The revisit plan {plan} had more power for a trend than {assessment.plans[0]}, at the same effort."
+    if (best := advice.best_plan(trend, confidence)) != base:
+        yield f"For trend, the revisit plan {best} had more power than {base}, with as many sites a year."
+    elif others:
+        yield f"Use the revisit plan {base}: no other that was tried had clearly more power for a trend."
     wanted = f"{'a fall' if change < 0 else 'a rise'} of {abs(change) * 100:g}% a year"
-    waits = advice.years_to_detect(trend, confidence)
-    for row in waits[waits["plan"] == plan].itertuples():
-        wait = f"within {row.years:.0f} years" if row.years == trend["years"].min() else f"after {row.years:.0f} years"
-        found = (
-            f"{wait}, by the method {row.method}" if pd.notna(row.years) else f"in none of {trend['years'].max()} years"
+    for name, plans in advice.years_to_detect(trend, confidence).groupby("indicator", sort=False):
+        waits = (
+            f"{wait(row.years, trend)} years with {row.plan}" + (f" (method {row.method})" if known(row.years) else "")
+            for row in plans[plans["plan"].isin([base, best])].itertuples()
         )
-        yield f"{settings.label(row.indicator)}: {wanted} would show {found}."
-    flat = trend[(trend["truth"] == 0) & (trend["plan"] == plan)]
+        yield f"{settings.label(name)}: {wanted} would show after {listed(waits)}."
+    flat = trend[(trend["truth"] == 0) & (trend["plan"] == base)]
     for method, rows in flat[~advice.covers(flat, confidence)].groupby("method", sort=False):
+        worst = rows.loc[rows["false_alarms"].idxmax()]
         yield (
-            f"Where there was no lasting trend, the method {method} found one in up to "
-            f"{percent(rows['false_alarms'].max())} of the draws."
+            f"The method {method} can find a trend where there is no lasting one: in {percent(worst['false_alarms'])} "
+            f"of the draws at worst ({settings.label(worst['indicator'])}, {worst['years']} years)."
         )
+
+
+def wait(years: float, trend: pd.DataFrame) -> str:
+    """Beyond the lengths that were tried, only a bound is known."""
+    if not known(years):
+        return f"over {trend['years'].max()}"
+    return f"{years:.0f}" + (" or fewer" if years == trend["years"].min() else "")
 
 
 def _transects(within: pd.DataFrame, confidence: float) -> Iterator[str]:

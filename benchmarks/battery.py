@@ -1,0 +1,182 @@
+"""Coverage and power of every variance estimator, on populations that were not used to tune `auto`.
+
+    python benchmarks/battery.py [--populations DIR] [--save DIR] > tables.md
+
+DIR holds walker_lake.csv, volcano.csv and bei.csv; without it, only made-up populations are used. The tuning used
+seeds 0 to 2 of the made-up kinds, and none of the files.
+"""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from resurvey.assess import populations, site_models
+from resurvey.assess.between import DesignStudy
+from resurvey.assess.fieldwork import Protocol
+from resurvey.assess.populations import Population
+from resurvey.assess.site_models import SiteModel
+from resurvey.assess.within import Scenario, SiteStudy, scenarios
+from resurvey.design.units import Placement
+from resurvey.settings.estimation import UnitVariance
+
+HELD_BACK = (11, 12, 13)
+FILES = {"walker_lake": ["V", "U"], "volcano": ["elevation"], "bei": ["trees", "elevation", "slope"]}
+SKEWED = ("skewed", "zeros", "walker_lake U", "bei trees")
+LOSS = 0.15
+# A tenth of the sites are not target and a sixth of the rest refuse, so a quarter are replaced.
+NON_TARGET, REFUSED = 0.1, 1 / 6
+DRAWS_BY_SIZE = {15: 1200, 35: 800, 90: 500}
+MAIN = ("auto", "srs", "local_corrected")
+OTHERS = ("blended", "local", "nearest", "first_difference", "second_difference", "collapsed", "wolter_v8")
+SLOW = ("spsurvey", "jackknife", "bootstrap")
+
+
+def made_up_population(seeds: Sequence[int]) -> Population:
+    """Every kind of field from every seed, on one grid, so that they share their draws."""
+    grids = {seed: populations.made_up_fields(seed) for seed in seeds}
+    fields = {f"{kind}#{seed}": values for seed, (_, _, kinds) in grids.items() for kind, values in kinds.items()}
+    x, y, _ = grids[seeds[0]]
+    return populations.known("made up", x, y, populations.bands(x), fields, seed=seeds[0], non_target=NON_TARGET)
+
+
+def real_populations(folder: Path | None) -> Iterator[Population]:
+    for name, columns in FILES.items() if folder else ():
+        grid = pd.read_csv(folder / f"{name}.csv")
+        x, y = grid["x"].to_numpy(dtype=float), grid["y"].to_numpy(dtype=float)
+        values = {f"{name} {column}": grid[column].to_numpy() for column in columns}
+        yield populations.known(name, x, y, populations.bands(x), values, seed=0, non_target=NON_TARGET)
+
+
+def real_site_models(folder: Path | None) -> Iterator[SiteModel]:
+    """Each column of a grid is a transect."""
+    for name, columns in FILES.items() if folder else ():
+        means = pd.read_csv(folder / f"{name}.csv").groupby("x")[columns[0]].mean()
+        along = means.index.to_numpy(dtype=float)
+        yield site_models.interpolated(f"{name} {columns[0]}", along, means.to_numpy(), np.ones(len(means)), 0.0)
+
+
+def made_up_site_models(seeds: Sequence[int]) -> Iterator[SiteModel]:
+    for shape in site_models.SHAPES:
+        yield from (replace(site_models.made_up(shape, seed), name=f"{shape}#{seed}") for seed in seeds)
+
+
+def between(
+    population: Population, n: int, draws: int, estimators: Sequence[str], refused: float = REFUSED
+) -> pd.DataFrame:
+    protocol = Protocol("grts", "[1-0,1-4]", (n,) * 3, refused)
+    table = DesignStudy(population, protocol, draws, seed=1, losses=[0.05], patterns=["even"]).table(estimators)
+    keys = ["indicator", "figure", "loss"]
+    usual = table[table["estimator"] == "srs"].set_index(keys)["width"].rename("usual")
+    table = table.join(usual, on=keys)
+    return table.assign(n=n, kind=table["indicator"].str.split("#").str[0], narrow=table["width"] / table["usual"])
+
+
+def within(
+    model: SiteModel, draws: int, estimators: Sequence[str], placement: Placement = "stratified", transects: int = 10
+) -> pd.DataFrame:
+    """Repeated transects find nearly every loss, so only their false alarms are simulated."""
+    cases = [case for case in scenarios([LOSS], ["even"]) if not (case.repeated and case.loss)]
+    table = SiteStudy(model, placement, transects, draws, seed=1, drift=0.002).table(estimators, cases)
+    return table.assign(kind=model.name.split("#")[0])
+
+
+def markdown(table: pd.DataFrame) -> str:
+    table = table.reset_index()
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows) + "\n"
+
+
+def percent(shares: pd.Series, places: int = 0) -> pd.Series:
+    return (100 * shares).map(f"{{:.{places}f}}".format)
+
+
+def between_cells(rows: pd.DataFrame, by: list[str], worst: bool) -> pd.DataFrame:
+    def coverage(figure: str) -> pd.Series:
+        of_figure = rows[(rows["figure"] == figure) & ~(rows["loss"] > 0)].groupby(by, sort=False)["coverage"]
+        return percent(of_figure.min() if worst else of_figure.mean(), 1)
+
+    means, changes = (rows[chosen].groupby(by, sort=False) for chosen in (rows["figure"] == "mean", rows["loss"] > 0))
+    cells = {figure.replace("_", " "): coverage(figure) for figure in ("mean", "domain_total", "change", "proportion")}
+    cells |= {"extent": coverage("extent"), "width": means["narrow"].mean().map("{:.2f}".format)}
+    cells |= {"power": percent(changes["power"].mean()), "possible": percent(changes["possible_power"].mean())}
+    return pd.DataFrame(cells | {"flagged": percent(means["flagged"].mean())})
+
+
+def within_cells(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    every, means = rows.groupby(by, sort=False), rows[rows["figure"] == "mean"].groupby(by, sort=False)
+    return pd.DataFrame(
+        {
+            "coverage": percent(means["coverage"].min(), 1),
+            "false alarms": percent(every["false_alarms"].max(), 1),
+            "power": percent(every["power"].mean()),
+            "possible": percent(every["possible_power"].mean()),
+            "share of possible": percent(every["power"].mean() / every["possible_power"].mean()),
+        }
+    )
+
+
+def simulate(folder: Path | None) -> Iterator[tuple[str, pd.DataFrame]]:
+    models = [*made_up_site_models(HELD_BACK), *real_site_models(folder)]
+    yield "within", pd.concat(within(model, 2000, get_args(UnitVariance)) for model in models)
+    trends = [Scenario("trend", repeated, "even", loss) for repeated in (True, False) for loss in (0.0, LOSS)]
+    studies = (SiteStudy(model, "stratified", 10, 1000, seed=1, drift=0.002) for model in made_up_site_models([11]))
+    yield "trends", pd.concat(study.table(["auto"], trends) for study in studies)
+    few = list(made_up_site_models(HELD_BACK[:2]))
+    others = [("systematic", 10), ("random", 10), ("stratified", 5), ("stratified", 20)]
+    yield "placements", pd.concat(within(model, 1000, ["auto"], *other) for other in others for model in few)
+    made_up = made_up_population(HELD_BACK)
+    every = [made_up, *real_populations(folder)]
+    yield "between", pd.concat(between(one, *size, MAIN) for size in DRAWS_BY_SIZE.items() for one in every)
+    one_seed = made_up_population(HELD_BACK[:1])
+    yield "estimators", pd.concat([between(one_seed, 15, 500, names) for names in (MAIN + OTHERS, ("srs", *SLOW))])
+    thinned = (between(one_seed, 35, 500, ("blended", "srs"), 1 - left / (1 - NON_TARGET)) for left in (0.9, 0.6, 0.45))
+    yield "response", pd.concat(table.assign(sampled=left) for table, left in zip(thinned, (90, 60, 45), strict=True))
+
+
+def tables(found: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]:
+    def ordinary(name: str) -> pd.DataFrame:
+        return found[name][~found[name]["kind"].isin(SKEWED)]
+
+    def auto(name: str) -> pd.DataFrame:
+        return found[name][found[name]["estimator"] == "auto"]
+
+    sites = between_cells(auto("between"), ["kind", "n"], worst=False)
+    yield "Between sites: auto", sites.loc[sites.index.get_level_values(0).unique()]
+    for title, name, by in (
+        ("the three that matter", "between", ["estimator", "n"]),
+        ("every estimator", "estimators", ["estimator"]),
+        ("by the share of sites sampled", "response", ["sampled", "estimator"]),
+    ):
+        yield (
+            f"Between sites: {title}",
+            between_cells(ordinary(name), by, worst=True).drop(columns=["extent", "flagged"]),
+        )
+    yield "Within a site: auto", within_cells(auto("within"), ["kind"])
+    by_kind = within_cells(found["within"], ["estimator", "kind"])["share of possible"].unstack()
+    overall = within_cells(found["within"], ["estimator"])[["coverage", "false alarms"]]
+    yield "Within a site: every estimator", overall.join(by_kind[list(site_models.SHAPES)])
+    yield "Within a site: trend", within_cells(found["trends"], ["revisit"]).drop(columns="coverage")
+    yield "Within a site: other placements", within_cells(found["placements"], ["placement", "transects", "variance"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--populations", metavar="DIR", type=Path)
+    parser.add_argument("--save", metavar="DIR", type=Path, help="also write every score, with its Monte Carlo error")
+    arguments, found = parser.parse_args(), {}
+    for name, table in simulate(arguments.populations):
+        found[name] = table
+        if arguments.save:
+            arguments.save.mkdir(parents=True, exist_ok=True)
+            table.to_csv(arguments.save / f"{name}.csv", index=False)
+    for title, table in tables(found):
+        print(f"### {title}\n\n{markdown(table)}")
+
+
+if __name__ == "__main__":
+    main()

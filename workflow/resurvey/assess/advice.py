@@ -1,0 +1,85 @@
+"""What the simulated tables favour. Every judgement allows for two Monte Carlo errors."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+WANTED_POWER = 0.8
+SLACK = 0.02
+"""How far coverage may fall short, or false alarms run over: 93% and 7% at a confidence of 95%."""
+# Another estimator is advised in place of `auto` only for a gain that is worth a change of method.
+_WORTH_CHANGING = 0.9
+
+
+def covers(rows: pd.DataFrame, confidence: float) -> pd.Series:
+    """Whether each row keeps its promise. Without a change, that also bounds the false alarms."""
+    return rows["coverage"] + 2 * rows["coverage_mc"] >= confidence - SLACK
+
+
+def compared(rows: pd.DataFrame, keys: list[str], confidence: float) -> pd.DataFrame:
+    """By estimator: the `variance` used, its `mean` and `worst` coverage, its `width` and whether it `holds`.
+
+    `keys` tell one figure from another. The width is relative to that of `srs`, or else of the first estimator.
+    Figures that no estimator covers are left out, unless that is all of them.
+    """
+    rows = rows.assign(covers=covers(rows, confidence), case=rows.groupby(keys, dropna=False).ngroup())
+    possible = rows.groupby("case")["covers"].transform("any")
+    rows = rows[possible] if possible.any() else rows
+    reference = "srs" if rows["estimator"].eq("srs").any() else rows["estimator"].iloc[0]
+    widths = rows[rows["estimator"] == reference].set_index("case")["width"]
+    table = (
+        rows.assign(width=rows["width"] / rows["case"].map(widths))
+        .groupby("estimator", sort=False)
+        .agg(
+            variance=("variance", "first"),
+            mean=("coverage", "mean"),
+            worst=("coverage", "min"),
+            width=("width", "mean"),
+            holds=("covers", "all"),
+        )
+    )
+    return table.assign(holds=table["holds"] & (table["mean"] >= confidence - SLACK / 2))
+
+
+def best_estimator(comparison: pd.DataFrame) -> str | None:
+    """The narrowest of those that hold, with `auto` given the benefit of a small difference."""
+    width = comparison.loc[comparison["holds"], "width"].dropna()
+    return None if width.empty else (width * np.where(width.index == "auto", _WORTH_CHANGING, 1.0)).idxmin()
+
+
+def reached_at(along: pd.Series, power: pd.Series) -> float | None:
+    """Where a rising power curve first reaches the wanted power, by interpolation; None if it never does."""
+    along, power = along.to_numpy(dtype=float), power.to_numpy(dtype=float)
+    if not len(reached := np.flatnonzero(power >= WANTED_POWER)):
+        return None
+    span = slice(max(reached[0] - 1, 0), reached[0] + 1)
+    return float(np.interp(WANTED_POWER, power[span], along[span]))
+
+
+def honest_power(trend: pd.DataFrame, confidence: float) -> pd.DataFrame:
+    """For each indicator, plan and length: the row of the most powerful method that keeps its false alarms down."""
+    keys = ["indicator", "plan", "years"]
+    flat = trend[trend["truth"] == 0]
+    rows = trend[trend["truth"] != 0].merge(flat.loc[covers(flat, confidence), [*keys, "method"]])
+    return rows.loc[rows.groupby(keys, sort=False)["power"].idxmax()].sort_values("years", kind="stable")
+
+
+def years_to_detect(trend: pd.DataFrame, confidence: float) -> pd.DataFrame:
+    """For each indicator and plan, the `years` until the wanted power (NaN if never), and the `method` by then."""
+    honest, rows = honest_power(trend, confidence), []
+    for indicator, plan in trend[["indicator", "plan"]].drop_duplicates().itertuples(index=False):
+        curve = honest[(honest["indicator"] == indicator) & (honest["plan"] == plan)]
+        if (years := reached_at(curve["years"], curve["power"])) is None:
+            rows.append((indicator, plan, np.nan, None))
+        else:
+            rows.append((indicator, plan, math.ceil(years), curve.loc[curve["years"] >= years, "method"].iloc[0]))
+    return pd.DataFrame(rows, columns=["indicator", "plan", "years", "method"])
+
+
+def best_plan(trend: pd.DataFrame, confidence: float) -> str:
+    """The first plan, unless another has clearly more power over all indicators and lengths."""
+    cases = len(trend[["indicator", "years"]].drop_duplicates())
+    power = honest_power(trend, confidence).groupby("plan")["power"].sum() / cases
+    power = power.reindex(trend["plan"].unique(), fill_value=0.0)
+    return power.idxmax() if power.max() > power.iloc[0] + 0.03 else power.index[0]

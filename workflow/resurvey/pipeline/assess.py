@@ -1,0 +1,124 @@
+"""`resurvey assess`: reading what is to be simulated, saving its batches for the jobs, and installing their tables."""
+
+import hashlib
+import pickle
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from resurvey.assess.batches import Assessment, Batch
+from resurvey.assess.own_data import OwnData
+from resurvey.assess.populations import Population, known
+from resurvey.errors import DataError, SettingsError
+from resurvey.estimate.survey import Survey
+from resurvey.estimate.values import Values
+from resurvey.findings import has_errors
+from resurvey.ingest.cells import Cells, by_distinct
+from resurvey.ingest.deliveries import find_deliveries
+from resurvey.ingest.names import key_of, listed
+from resurvey.pipeline.assess_work import BATCHES, SCORED
+from resurvey.pipeline.direct import validated
+from resurvey.pipeline.draw_shapes import map_for, read_shapes
+from resurvey.pipeline.install import move_into
+from resurvey.pipeline.programme import Programme
+from resurvey.pipeline.work import LOGS, files_in
+from resurvey.report.assessment import write_report
+from resurvey.settings.assess import KnownPopulation
+from resurvey.settings.base import did_you_mean
+from resurvey.store.csv import write_csv
+from resurvey.store.database import read_table
+
+FOLDER = "assess"
+_TABLES = ("between_sites", "within_sites", "trend", "components")
+_OWN_FILES = [*(f"{table}.csv" for table in _TABLES), *(f"report.{kind}" for kind in ("html", "pdf", "docx"))]
+
+
+def read_assessment(programme: Programme) -> Assessment:
+    """Raises `DataError` or `SettingsError`."""
+    given = programme.settings.assess.sites.population
+    return Assessment(programme.settings, _own_data(programme), _population(programme, given) if given else None)
+
+
+def _own_data(programme: Programme) -> OwnData | None:
+    settings = programme.settings
+    if not (settings.indicators and find_deliveries(programme.folder, settings)):
+        return None
+    with validated(programme) as steps:
+        ledger = steps.from_ledger("ledger")
+        if not (ledger["used"] & ledger["measured"]).any():
+            return None
+        sites, strata, attributes, measurements = (
+            read_table(steps.inputs_database, table) for table in ("sites", "strata", "attributes", "measurements")
+        )
+    survey = Survey(settings, ledger, sites, strata, attributes)
+    return OwnData(survey, Values(settings, survey.entries, measurements))
+
+
+def _population(programme: Programme, given: KnownPopulation) -> Population:
+    settings = programme.settings
+    shapes = read_shapes(programme.folder, settings, "assess.sites.population.file", given.file)
+    if shapes.kind != "points":
+        raise SettingsError(f"assess.sites.population needs a point for each unit, but {given.file} has {shapes.kind}.")
+    cells, places = shapes.cells, shapes.on(map_for(shapes, settings.programme.crs)).places
+    values = {name: cells.parse_numbers(_column(cells, "values", name), name).to_numpy(float) for name in given.values}
+    stratum = np.zeros(len(places), dtype=np.intp)
+    if given.stratum:
+        stratum = pd.factorize(by_distinct(_column(cells, "stratum", given.stratum), key_of))[0]
+    if has_errors(cells.findings):
+        raise DataError(cells.findings)
+    if constant := [name for name, column in values.items() if np.ptp(column) == 0]:
+        raise SettingsError(f'assess.sites.population.values names "{constant[0]}", which is the same in every row.')
+    return known(given.file, places[:, 0], places[:, 1], stratum, values, seed=settings.assess.seed)
+
+
+def _column(cells: Cells, setting: str, name: str) -> pd.Series:
+    if (heading := cells.find(name)) is None:
+        hint = did_you_mean(name, cells.headings) or f" It has: {listed(cells.headings)}."
+        raise SettingsError(f'assess.sites.population.{setting} names "{name}", but {cells.file} lacks it.{hint}')
+    texts = cells.text(heading)
+    message = "A known population needs a value for every unit. Fill it in, or delete the row."
+    cells.report(texts.index[texts.isna()], "error", "missing_value", message, column=heading)
+    return texts
+
+
+def clear_batches(programme: Programme) -> None:
+    for kind in (BATCHES, SCORED):
+        programme.work.clear(kind)
+
+
+def save_batches(programme: Programme, batches: Sequence[Batch]) -> list[str]:
+    """Their keys, in order. A key is made from the content, so a cluster job that outlives its run does no harm."""
+    work, keys = programme.work, []
+    clear_batches(programme)
+    work.clear("failed")
+    for log in (programme.folder / LOGS).glob("assess-*.log"):
+        work.discard(log)
+    for batch in batches:
+        content = pickle.dumps(batch)
+        keys.append(hashlib.sha256(content).hexdigest()[:20])
+        work.mark(BATCHES, keys[-1])
+        work.path(BATCHES, keys[-1]).write_bytes(content)
+    return keys
+
+
+def scored_tables(programme: Programme, batches: Sequence[Batch], keys: Sequence[str]) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for batch, key in zip(batches, keys, strict=True):
+        with programme.work.path(SCORED, key).open("rb") as file:
+            parts.setdefault(batch.table, []).append(pd.read_parquet(file))
+    return {name: pd.concat(some, ignore_index=True) for name, some in parts.items()}
+
+
+def install(programme: Programme, assessment: Assessment, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
+    """Replace the last assessment, all at once. Returns the reports."""
+    with programme.work.scratch() as ready:
+        for name, table in {**tables, "components": assessment.components}.items():
+            if len(table):
+                write_csv(table, ready / FOLDER / f"{name}.csv")
+        reports = write_report(programme.folder, assessment, tables, ready / FOLDER / "report")
+        written = files_in(ready)
+        outdated = [f"{FOLDER}/{name}" for name in _OWN_FILES if f"{FOLDER}/{name}" not in written]
+        move_into(programme.results, ready, written, remove=outdated)
+    return [programme.results / FOLDER / report.name for report in reports]
