@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from resurvey.errors import DataError
 from resurvey.ingest import cells as cells_module
-from resurvey.ingest import workbook
+from resurvey.ingest import xlsx
 from resurvey.ingest.cells import read_cells
 from resurvey.ingest.dates import parse_dates
 from resurvey.settings.inputs import Dialect
@@ -234,7 +234,7 @@ def test_failed_and_uncalculated_formulas_are_not_taken_for_empty_cells(tmp_path
     made.active.append(["site", "cover"])
     made.active.append(["A", "=1+1"])
     made.save(tmp_path / "file.xlsx")
-    assert read(tmp_path, None, "file.xlsx").text("cover").tolist() == [workbook.UNCALCULATED]
+    assert read(tmp_path, None, "file.xlsx").text("cover").tolist() == [xlsx.UNCALCULATED]
 
 
 def test_a_cell_merged_down_stands_in_each_row(tmp_path):
@@ -265,7 +265,7 @@ def test_limits(tmp_path, monkeypatch):
         sheet.write(1_000_000, 9_000, "stray")
 
     assert "cells" in refusal(tmp_path, None, book(tmp_path, far_corner))["message"]
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 100_000)
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 100_001)
     assert "unpacked" in refusal(tmp_path, None, "packed.xlsx")["message"]

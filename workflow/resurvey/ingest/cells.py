@@ -41,6 +41,7 @@ class Cells:
         self._grid = grid
         self._decimal = dialect.decimal if dialect else None
         self._tidied: dict[str, pd.Series] = {}
+        self._corrected: dict[str, set[int]] = {}
         self._by_key: dict[str, list[str]] = {}
         for heading in dict.fromkeys(self.headings):
             self._by_key.setdefault(key_of(heading), []).append(heading)
@@ -94,6 +95,7 @@ class Cells:
 
     def replace(self, heading: str, rows: pd.Index, text: str) -> None:
         self._tidied[heading] = self.raw(heading).mask(self.rows.isin(rows), text)
+        self._corrected.setdefault(heading, set()).update(rows)
 
     def text(self, heading: str) -> pd.Series:
         """A column's text, missing where it is empty or has one of the usual marks."""
@@ -115,6 +117,17 @@ class Cells:
             messages = faults["message"].mask(faults["message"].str.endswith("a number."), faults["message"] + advice)
             self.report(faults.index, "error", faults["rule"], messages, column=heading, value=texts[faults.index])
         return values
+
+    def percentages(self, heading: str) -> list[int] | None:
+        """The rows in which the column shows a hundred times what it stores; None if that cannot be known."""
+        if self._grid.percentages is None:
+            return None
+        place = self.headings.index(heading)
+        return [
+            row + 1
+            for row, column in self._grid.percentages
+            if column == place and row + 1 not in self._corrected.get(heading, ())
+        ]
 
     def unheaded(self) -> pd.Series:
         """The values in the column after the last heading, where an unquoted separator would push them."""

@@ -28,6 +28,8 @@ class Grid:
     separator: str | None = None
     text_cells: frozenset[str] | None = None
     """Where cells have types, the number-like ones that were stored as text."""
+    percentages: list[tuple[int, int]] | None = field(default_factory=list)
+    """The row and column, from 0, of each number in a percentage format; None where the formats cannot be read."""
     guessed_encoding: bool = False
     broken_rows: list[tuple[int, str]] = field(default_factory=list)
     """Rows that were left out, each with the reason."""

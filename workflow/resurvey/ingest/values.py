@@ -26,7 +26,8 @@ def read_column(source: Source, name: str, heading: str) -> pd.DataFrame:
     """As `read_values`, for a whole column. Most columns are plain numbers within range, and take the quick way."""
     indicator = source.settings.indicators[name]
     special = indicator.categories or indicator.codes or indicator.distance or source.entry.missing
-    if not (special or indicator.qualifier_column or indicator.unit_column or _factor(source, name)):
+    scaled = "%" in indicator.unit and source.cells.percentages(heading) != []
+    if not (special or scaled or indicator.qualifier_column or indicator.unit_column or _factor(source, name)):
         values = source.cells.plain_numbers(heading)
         if values is not None and _in_range(values, indicator):
             source.used.add(heading)
@@ -44,6 +45,8 @@ def read_values(source: Source, name: str, texts: pd.Series, heading: str | None
     _check_units(source, name, frame.index[frame["value"].notna()])
     if factor is not None:
         frame[[column for column in ("value", "limit") if column in frame]] *= factor
+    elif "%" in indicator.unit and heading in source.cells.headings:
+        _take_percentages_as_shown(source, name, frame, heading or "")
     group_heading = _group_sizes(source, indicator, frame)
     # The schema costs more than all the rest, so it is asked only when it has something to find.
     sound = not indicator.distance and _in_range(frame["value"].to_numpy(), indicator)
@@ -57,6 +60,20 @@ def read_values(source: Source, name: str, texts: pd.Series, heading: str | None
         share = _SHARE_OF_LIMIT[indicator.censored or "limit"]
         frame["value"] = frame["value"].mask(frame["censored"] == "below", frame["value"] * share)
     return frame
+
+
+def _take_percentages_as_shown(source: Source, name: str, frame: pd.DataFrame, heading: str) -> None:
+    """A workbook stores 45% as 0.45."""
+    values, rows = frame["value"], source.cells.percentages(heading)
+    if rows:
+        shown = frame.index.isin(rows)
+        frame.loc[shown, "value"] = [float(f"{100 * value:.15g}") for value in values[shown]]
+    elif rows is None and values.abs().max() <= 1 and (values % 1 > 0).any():
+        message = (
+            f"No value of {name} is above 1. If the cells are formatted as percentages, which this kind of workbook "
+            "does not show to a reader, save it as xlsx or give it `factor: 100` in `inputs`."
+        )
+        source.cells.report([source.cells.header_row], "warning", "percentages", message, column=heading)
 
 
 def _in_range(values: np.ndarray, indicator: Indicator) -> bool:

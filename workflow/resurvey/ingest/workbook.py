@@ -2,46 +2,34 @@
 
 import datetime
 import io
-import re
-import zipfile
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from resurvey.ingest.grid import HEADER_SEARCH_ROWS, NUMBER_LIKE, Grid, find_header
-from resurvey.ingest.limits import MAX_COLUMNS, MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, Unreadable, within
+from resurvey.ingest.limits import Unreadable
 from resurvey.ingest.names import key_of, listed
-
-UNCALCULATED = "#UNCALCULATED!"
-
-_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]+)(\d+)"')
-_ERROR = re.compile(rb'<(?:\w+:)?c [^<>]*?\bt="e"[^<>]*>(?:<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?)?<(?:\w+:)?v>([^<]*)')
-_UNCALCULATED = re.compile(
-    rb'<(?:\w+:)?c (?![^<>]*\bt="str")[^<>]*><(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?(?:<v ?/>|<v></v>)?</(?:\w+:)?c>'
-)
-_FILLED = re.compile(_ADDRESS.pattern + rb"[^<>/]*><(?!/)")
-
-Overlay = dict[tuple[int, int], str]
+from resurvey.ingest.xlsx import Place, inspect, within_limits
 
 
 def read_workbook(raw: bytes, expected: Collection[str], sheet: str | None, preferred: Collection[str]) -> Grid:
     """The sheet that is named; else the only one with the expected columns, or the one with a `preferred` name."""
     try:
-        overlays = _inspect(raw) if raw.startswith(b"PK") else {}
+        notes = inspect(raw) if raw.startswith(b"PK") else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         name = named_part(sheet, book.sheet_names, "sheet") if sheet else _choose(book, expected, preferred)
-        cells = _cells(book.get_sheet_by_name(name), overlays.get(name, {}))
+        cells = _cells(book.get_sheet_by_name(name), notes[name].failed if name in notes else {})
     except (Unreadable, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the reader's Rust code is not an Exception
         raise Unreadable(
             f"The workbook cannot be opened ({str(error)[:100]}). It may be damaged or have a password: save it again."
         ) from None
-    return _grid(cells, expected)
+    return replace(_grid(cells, expected), percentages=notes[name].percentages if name in notes else None)
 
 
 def named_part(wanted: str, names: list[str], kind: str) -> str:
@@ -84,9 +72,9 @@ def _choose(book: CalamineWorkbook, expected: Collection[str], preferred: Collec
     return fitting[0]
 
 
-def _cells(sheet: CalamineSheet, overlay: Overlay) -> list[list[Any]]:
+def _cells(sheet: CalamineSheet, overlay: dict[Place, str]) -> list[list[Any]]:
     last_row, last_column = sheet.end or (0, 0)
-    _within_limits(last_row + 1, last_column + 1)
+    within_limits(last_row + 1, last_column + 1)
     cells = sheet.to_python(skip_empty_area=False)
     for (row, column), text in overlay.items():
         cells.extend([] for _ in range(row + 1 - len(cells)))
@@ -118,42 +106,3 @@ def _grid(cells: list[list[Any]], expected: Collection[str]) -> Grid:
     as_text = frozenset(text.strip() for text in texts if NUMBER_LIKE.fullmatch(text))
     rows = np.array([number for number, _ in body], dtype="int64")
     return Grid(headings, columns, rows, header_row, text_cells=as_text)
-
-
-def _within_limits(rows: int, columns: int) -> None:
-    within(columns, MAX_COLUMNS, "columns")
-    within(rows * columns, MAX_SHEET_CELLS, "cells between A1 and a sheet's last value")
-
-
-def _inspect(raw: bytes) -> dict[str, Overlay]:
-    """Check the limits before anything is unpacked in full, and find the cells that the reader would give as empty."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        within(sum(member.file_size for member in archive.infolist()), MAX_UNPACKED_BYTES, "bytes when unpacked")
-        if "xl/workbook.xml" not in archive.namelist():
-            return {}
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        overlays = {}
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet"):
-            target = next((targets.get(link) for name, link in sheet.items() if name.endswith("}id")), None)
-            if target:
-                member = target[1:] if target.startswith("/") else f"xl/{target}"
-                overlays[sheet.get("name", "")] = _failed_cells(archive.read(member))
-        return overlays
-
-
-def _failed_cells(xml: bytes) -> Overlay:
-    letters, last_row = set(), b"0"
-    for cell in _FILLED.finditer(xml):
-        letters.add(cell[1])
-        last_row = cell[2] if (len(cell[2]), cell[2]) > (len(last_row), last_row) else last_row
-    _within_limits(int(last_row), max(map(_column_number, letters), default=0))
-    failed = [(cell[0], cell[1].decode("utf-8")) for cell in _ERROR.finditer(xml)] if b't="e"' in xml else []
-    if re.search(rb"[<:]f[ >]", xml):
-        failed += [(cell[0], UNCALCULATED) for cell in _UNCALCULATED.finditer(xml)]
-    placed = ((_ADDRESS.match(tag), text) for tag, text in failed)
-    return {(int(at[2]) - 1, _column_number(at[1]) - 1): text for at, text in placed if at}
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters[:8])))
