@@ -115,6 +115,7 @@ def test_seven_years_on_walker_lake(tmp_path, capsys):
     lake, rng = pd.read_csv(shared("populations/walker_lake.csv")), np.random.default_rng(1)
     frame = lake[["x", "y"]].assign(side=np.where(lake["x"] <= 100, "west", "east")).to_csv(index=False)
     design = ROTATING | {"revisit": "[1-0,1-4]", "panels": ["annual", *"ABCDE"], "finite": True}
+    # The lake's grid has no projection of its own, and the GPX file needs one.
     about = {"crs": "EPSG:3857", "extent_unit": "cells"}
     folder = programme(tmp_path, {"frame.csv": frame}, design, about, stratum="side", per_panel=10, oversample=70)
     edit_settings(folder, lambda it: it.update(indicators={"V": {}}, estimation={"trend": []}))

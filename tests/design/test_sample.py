@@ -26,7 +26,6 @@ from resurvey.settings.draw import Draw, Units
 
 SYSTEMATIC = ROTATING | {"selection": "systematic"}
 TWO_STRATA = points(200, stratum=["north", "south"] * 100)
-SLIVER = polygons().only(polygons().features[2:])
 SQUARE = Frame("polygons", pd.DataFrame({"geometry": [shapely.box(0, 0, 600, 600)], "stratum": "all", "chance": 1.0}))
 
 
@@ -182,6 +181,13 @@ def test_an_earlier_random_sample_and_the_new_sites_have_the_stated_chances_toge
     assert_rates(np.array(held)[:, ::2].sum(axis=1), 3)
 
 
+def test_a_grid_that_misses_a_stratum_is_refused():
+    on_a_sliver = sampler(polygons().only(polygons().features[2:]), {"selection": "systematic"}, per_panel=1)
+    with pytest.raises(SettingsError, match="No point of the grid"):
+        for seed in range(20):
+            on_a_sliver.draw(seed)
+
+
 def test_the_shapes_of_grids():
     def grid(name):
         return sampler(SQUARE, SYSTEMATIC, per_panel=12, grid=name).draw(1).sites[["x", "y"]]
@@ -207,7 +213,6 @@ def test_the_shapes_of_grids():
         (points(), SYSTEMATIC, {"starts": 4}, "shared evenly"),
         (points(), SYSTEMATIC, {"grid": "aligned"}, "frame of polygons"),
         (points(), SYSTEMATIC, {"min_distance": 5}, "break the pattern"),
-        (SLIVER, {"selection": "systematic"}, {"per_panel": 1}, "No point of the grid"),
         (polygons(), SYSTEMATIC, {"chance": "size"}, "cannot follow"),
         (polygons(), ROTATING | {"finite": True}, {}, "can be counted"),
         (points(), {"selection": "judgement"}, {}, "cannot be drawn"),

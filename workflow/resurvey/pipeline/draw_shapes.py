@@ -1,5 +1,6 @@
 """Reading the places in a table or a map file, and putting them on one map."""
 
+import gc
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -58,7 +59,12 @@ def read_rows(folder: Path, settings: Settings, setting: str, file: str, layer: 
     """The file that `setting` names."""
     if not (folder / file).is_file():
         raise SettingsError(f'{setting} is "{file}", but the programme\'s folder has no such file.')
-    cells = read_cells(folder / file, file, ["site", "wkt", *chain(*_PAIRS)], settings, sheet=layer)
+    # A million rows make no cycles, and searching them for some would take twice as long as reading them.
+    gc.disable()
+    try:
+        cells = read_cells(folder / file, file, ["site", "wkt", *chain(*_PAIRS)], settings, sheet=layer)
+    finally:
+        gc.enable()
     if cells.empty:
         raise DataError(combine([cells.findings, finding("error", "no_rows", "The file has no rows.", file=file)]))
     return cells
