@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import pandas as pd
@@ -39,6 +40,17 @@ def test_a_results_folder_that_cannot_be_made_is_named(tmp_path, capsys):
     write(make_programme(tmp_path), "results", "a file")
     assert main(["run", str(tmp_path)]) == 3
     assert str(tmp_path / "results") in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows gives another error for a closed pipe")
+def test_output_that_nobody_reads_does_not_stop_the_work():
+    code = "import sys; from resurvey.cli.terminal import say; input(); say('a'); say('b'); sys.stderr.write('done')"
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        process.stdout.close()
+        process.stdin.write(b"\n")
+        process.stdin.close()
+        assert (process.stderr.read(), process.wait()) == (b"done", 0)
 
 
 def test_ten_thousand_alike_take_three_lines(capsys):

@@ -5,6 +5,7 @@ import sys
 
 from resurvey.cli import formats
 from resurvey.cli.progress import showing_progress
+from resurvey.cli.terminal import emit
 from resurvey.pipeline.failure import DATA_ERRORS
 
 HELP = "validate the settings and the data, and estimate nothing"
@@ -35,7 +36,7 @@ def execute(arguments: argparse.Namespace) -> int:
             formats.show_text(verdict)
         else:
             write = {"github": formats.as_github, "junit": formats.as_junit, "json": formats.as_json}[arguments.format]
-            sys.stdout.write(write(verdict))
+            emit(write(verdict))
         # Last, so that the findings are shown even if Excel has the old ones open.
         save_findings(programme, checked)
     return 0 if verdict.passed else DATA_ERRORS

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from resurvey.cli.progress import showing_progress
 from resurvey.cli.summary import show_installed_findings, show_results
-from resurvey.cli.terminal import complain, say
+from resurvey.cli.terminal import complain, emit, say
 from resurvey.pipeline.failure import DATA_ERRORS, Failure
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ def execute(arguments: argparse.Namespace) -> int:
             if outcome.failures:
                 return _explain(programme, outcome.failures, tables_done=not staleness(programme, recipe).tables)
             if outcome.printed:
-                sys.stdout.write(outcome.printed)
+                emit(outcome.printed)
                 return 0
             stale = staleness(Programme.open(arguments.folder, arguments.config))
         else:
