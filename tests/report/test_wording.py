@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,12 @@ from resurvey.flags import FLAGS
 from resurvey.report import rounding
 from resurvey.report.headlines import headlines
 from resurvey.report.measures import Measure, Scale, scale_of, slope
+from resurvey.report.sections.methods import ESTIMATORS
 from resurvey.report.table import Table
 from resurvey.report.text import anchors
 from resurvey.report.verdicts import change_badge, detectable, holm, meets_target
 from resurvey.settings import Settings
+from resurvey.settings.estimation import Variance
 from resurvey.tables import TABLES
 
 
@@ -151,6 +154,10 @@ def test_an_old_estimate_is_not_passed_off_as_this_years():
 def test_headlines_import_no_matplotlib():
     check = "import sys, resurvey.report.headlines; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_the_methods_can_describe_every_estimator():
+    assert set(ESTIMATORS) == set(get_args(Variance)) - {"auto"}
 
 
 def test_flags_stand_in_words_beneath_their_table():

@@ -1,6 +1,5 @@
 """What the Methods section needs to know beside the settings: which estimators and tables were really used."""
 
-import re
 from typing import Any
 
 import pandas as pd
@@ -9,14 +8,17 @@ from resurvey.report.sections.page import Page
 from resurvey.report.table import Table
 from resurvey.report.text import capitalised, listed
 
-_ESTIMATORS = {
+ESTIMATORS = {
     "srs": "As for a random sample within each stratum (Cochran 1977)",
     "local": "The local neighbourhood estimator (Stevens and Olsen 2003)",
     "local_corrected": "The local neighbourhood estimator (Stevens and Olsen 2003), corrected for its bias",
+    "blended": "A blend of the corrected local estimator (Stevens and Olsen 2003) and that for a random sample",
     "spsurvey": "The local neighbourhood estimator as the R package spsurvey applies it (Dumelle et al. 2023)",
     "nearest": "Differences between nearest neighbours (Grafström and Schelin 2014)",
     "first_difference": "Successive differences (Wolter 1984)",
     "second_difference": "Second differences (Wolter 1984)",
+    "end_corrected": "Second differences (Wolter 1984), with a term for the gradient from end to end",
+    "gaussian_process": "A Gaussian-process model of the pattern along the site",
     "collapsed": "Neighbours paired as strata (Cochran 1977)",
     "wolter_v8": "An estimator that allows for serial correlation (Wolter 1984)",
     "clusters": "Differences between independent systematic samples (Cochran 1977)",
@@ -58,9 +60,8 @@ def _estimators(page: Page) -> Table:
             else listed(map(page.settings.label, names), 4)
         )
         reasons = [_reason(it) for it in rows["variance_reason"].dropna().unique()] or ["Named in the settings."]
-        # Where small groups fell back on another estimator, the column names both.
-        words = [_ESTIMATORS.get(name, name) + f" [{name}]" for name in re.split(r"[;+,] *", variance)]
-        table.add("; and: ".join(words), f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))
+        words = f"{ESTIMATORS.get(variance, 'Another estimator')} [{variance}]"
+        table.add(words, f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))
     return table
 
 

@@ -89,8 +89,8 @@ def _scorecard(page: Page, headlines: list[Headline]) -> Markdown:
         verdicts = []
         for it in (headline.change, headline.trend):
             badge = comparisons.badge(it, indicator.better, headline.measure.scale, stacked=True)
-            if (change := headline.change) and it is change and not common:
-                badge = _two_lines(badge, f"{change.from_year}–{change.to_year}")
+            if it is headline.change and not common:
+                badge = _two_lines(badge, f"{it.from_year}–{it.to_year}" if it else "")
             verdicts.append(table.flagged(badge, it.flag) if it else badge)
         target = Markdown()
         if indicator.target is not None and row is not None:
