@@ -203,19 +203,13 @@ def test_spsurvey_5_columns_are_read_as_they_are(tmp_path):
         for n, use in enumerate(uses, 1)
     ]
     files = {
-        "grts.csv": '"siteID","siteuse","replsite","lon_WGS84","lat_WGS84","stratum","wgt","ip","caty"\n'
+        "sites.csv": '"siteID","siteuse","replsite","lon_WGS84","lat_WGS84","stratum","wgt","ip","caty"\n'
         + "\n".join(rows),
-        "visits.csv": "site,year,status\nSite-01,2020,refused\n"
+        "evaluations.csv": "site,year,status\nSite-01,2020,refused\n"
         + "".join(f"Site-0{n},2020,missed\n" for n in range(2, 6)),
     }
-    design = {"selection": "grts", "revisit": "[1-0]", "panels": ["Base"], "first_year": 2020, "oversample": ["Over"]}
-    columns = {"site": "siteID", "panel": "siteuse", "weight": "wgt", "lon": "lon_WGS84", "lat": "lat_WGS84"}
-    inputs = [
-        {"files": "data/grts.csv", "tables": "sites", "columns": columns},
-        {"files": "data/visits.csv", "tables": "evaluations"},
-    ]
+    design = {"selection": "grts", "revisit": "[1-0]", "panels": ["Base"], "first_year": 2020}
     folder = programme(tmp_path, files, design)
-    edit_settings(folder, lambda it: it.update(inputs=inputs))
     with validated(Programme.open(folder)) as steps:
         ledger = steps.from_ledger("ledger")
     assert ledger[["site", "panel", "frame_weight"]].to_numpy().tolist() == [

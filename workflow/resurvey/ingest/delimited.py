@@ -10,6 +10,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from resurvey.ingest.encoding import decode
 from resurvey.ingest.grid import HEADER_SEARCH_ROWS, Grid, find_header
@@ -17,7 +19,9 @@ from resurvey.ingest.limits import MAX_COLUMNS, Unreadable, within
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_CHARACTERS = 1_000_000
-_CHUNK_CELLS = 200_000
+# Small enough that a chunk is freed before the garbage collector has cause to search it again and again.
+_CHUNK_CELLS = 20_000
+_QUICK_FROM_CHARACTERS = 100_000
 _BAD_QUOTES = (
     "A quotation mark here is not closed where its cell ends. Close it, or double it if it is part of the text."
 )
@@ -40,7 +44,8 @@ def read_delimited(raw: bytes, expected: Collection[str], encoding: str | None) 
     within(max(len(cells) for _, cells in top), MAX_COLUMNS, "columns")
     place, _ = find_header([cells for _, cells in top], expected)
     header_row, headings = top[place]
-    rows, columns = _columns((iter(top[place + 1 :]), records), headings, separator, broken)
+    body = _regular_columns(text, header_row, headings, separator) if len(text) > _QUICK_FROM_CHARACTERS else None
+    rows, columns = body or _columns((iter(top[place + 1 :]), records), headings, separator, broken)
     broken = [(row, why) for row, why in broken if row > header_row]
     return Grid(headings, columns, rows, header_row, separator, guessed_encoding=guessed, broken_rows=broken)
 
@@ -86,6 +91,32 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     return len(cells) > 2 and any(
         cell.count(separator) == (len(cell.splitlines()) - 1) * (len(cells) - 1) > 0 for cell in cells
     )
+
+
+def _regular_columns(
+    text: str, header_row: int, headings: list[str], separator: str
+) -> tuple[np.ndarray, list[pd.Series]] | None:
+    """The quick way, for a file with no quotation marks and a full row on every line; None for any other."""
+    if '"' in text or not separator.isascii():
+        return None
+    names = [str(place) for place in range(len(headings))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode("utf-8", errors="replace")),
+            pyarrow.csv.ReadOptions(column_names=names, skip_rows=header_row, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    first = table.column(0)
+    blank_or_header = pc.or_(
+        pc.match_substring_regex(first, r"^[^!-~]*$"), pc.equal(pc.utf8_ltrim(first, " "), headings[0])
+    )
+    longest = max(pc.max(pc.binary_length(column)).as_py() or 0 for column in table.columns)
+    if pc.any(blank_or_header).as_py() or longest > csv.field_size_limit():
+        return None
+    return np.arange(len(table)) + header_row + 1, [pd.Series(column, dtype="str") for column in table.columns]
 
 
 def _columns(

@@ -10,7 +10,7 @@ from resurvey.findings import Severity
 from resurvey.ingest.cells import USUAL_MARKS, Cells, by_distinct, without_marks
 from resurvey.ingest.grid import tidy
 from resurvey.ingest.names import key_of, listed
-from resurvey.ingest.vocabulary import COLUMNS, read_attributes, read_indicators, their_names
+from resurvey.ingest.vocabulary import COLUMNS, SPSURVEY_SITES, read_attributes, read_indicators, their_names
 from resurvey.settings.base import did_you_mean
 from resurvey.settings.inputs import Input
 from resurvey.settings.model import Settings
@@ -20,6 +20,7 @@ def expected_names(entry: Input, settings: Settings) -> list[str]:
     """The headings by which an entry's table is recognised."""
     names = [name for table in entry.tables for name in COLUMNS[table]]
     names += [*entry.where, *entry.where_not, *(name for theirs in entry.columns.values() for name in theirs)]
+    names += [theirs for (theirs,) in SPSURVEY_SITES.values() if "sites" in entry.tables]
     return [*names, *read_attributes(settings), *_claimed(entry, settings)]
 
 
@@ -54,7 +55,7 @@ class Source:
         self.kept = self._kept_rows()
         """Marks the file's rows that are read."""
         self.rows = cells.rows[self.kept]
-        for ours, theirs in entry.columns.items():
+        for ours, theirs in (entry.columns or self._spsurvey_columns()).items():
             self.headings[ours] = [self._named(name, "columns") for name in theirs]
 
     def has(self, ours: str, *, optional: bool = False) -> bool:
@@ -110,6 +111,12 @@ class Source:
         hint = did_you_mean(name, headings) or f" The header has: {listed(headings)}."
         message = f'There is no column "{name}".{hint} {advice}'
         self.cells.report([self.cells.header_row], "error", "missing_column", message, column=name)
+
+    def _spsurvey_columns(self) -> dict[str, list[str]]:
+        matching = self.cells.matching
+        lacking = {ours: theirs for ours, theirs in SPSURVEY_SITES.items() if not matching(ours)}
+        found = {ours: theirs for ours, theirs in lacking.items() if matching(theirs[0])}
+        return found if "sites" in self.entry.tables and {"site", "weight"} <= set(found) else {}
 
     def _named(self, name: str, setting: str) -> str:
         heading = self.cells.find(tidy(name))

@@ -20,6 +20,17 @@ REQUIRED = {
 YEARLY = ("evaluations", "measurements")
 """The tables that need `year` or `date`."""
 
+SPSURVEY_SITES = {
+    "site": ["siteID"],
+    "weight": ["wgt"],
+    "panel": ["siteuse"],
+    "x": ["xcoord"],
+    "y": ["ycoord"],
+    "lon": ["lon_WGS84"],
+    "lat": ["lat_WGS84"],
+}
+"""The headings of a sample that the R package spsurvey drew."""
+
 _NOT_IN_FILES = ("file", "row", "outcome", "category", "censored", "limit", "group_size")
 COLUMNS: dict[str, dict[str, str]] = {
     table: {column.name: column.kind for column in TABLES[table].columns if column.name not in _NOT_IN_FILES}

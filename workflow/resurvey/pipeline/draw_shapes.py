@@ -1,6 +1,5 @@
 """Reading the places in a table or a map file, and putting them on one map."""
 
-import gc
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -59,12 +58,7 @@ def read_rows(folder: Path, settings: Settings, setting: str, file: str, layer: 
     """The file that `setting` names."""
     if not (folder / file).is_file():
         raise SettingsError(f'{setting} is "{file}", but the programme\'s folder has no such file.')
-    # A million rows make no cycles, and searching them for some would take twice as long as reading them.
-    gc.disable()
-    try:
-        cells = read_cells(folder / file, file, ["site", "wkt", *chain(*_PAIRS)], settings, sheet=layer)
-    finally:
-        gc.enable()
+    cells = read_cells(folder / file, file, ["site", "wkt", *chain(*_PAIRS)], settings, sheet=layer)
     if cells.empty:
         raise DataError(combine([cells.findings, finding("error", "no_rows", "The file has no rows.", file=file)]))
     return cells

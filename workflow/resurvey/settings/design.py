@@ -62,7 +62,7 @@ class Design(Section):
     """The first year of the plan."""
     schedule: dict[str, Several[Year]] = {}
     """The years of each panel, in place of `revisit`, `panels` and `first_year`."""
-    oversample: Several[str] = ["oversample"]
+    oversample: Several[str] = ["oversample", "Over", "OverSamp"]
     """The panel labels of the reserve. An empty label is reserve too."""
     off_schedule: Literal["exclude", "include"] = "exclude"
     """What to do with a visit outside the site's years."""
