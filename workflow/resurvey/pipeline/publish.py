@@ -15,7 +15,7 @@ from resurvey.pipeline.freshness import staleness
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe
 from resurvey.pipeline.release_basis import Basis
-from resurvey.pipeline.reports import _years
+from resurvey.pipeline.reports import report_years
 from resurvey.pipeline.session import locked
 from resurvey.pipeline.work import DATABASE
 from resurvey.publish.catalogue import INDICATORS, REVISIONS, indicator_units
@@ -50,7 +50,7 @@ def publish(
         censor_database(database, settings, tables, basis.renamed)
 
         with new_release(releases, name) as folder:
-            for year in _years(programme, database):
+            for year in report_years(programme, database):
                 tell(f"Rendering the report for {year}")
                 into, disclosure = folder / "reports" / str(year), disclosure_of(settings.publish)
                 write_report(

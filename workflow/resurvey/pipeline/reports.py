@@ -5,6 +5,7 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from resurvey.errors import DataError, SettingsError
 from resurvey.files import replacing
@@ -15,13 +16,18 @@ from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe
 from resurvey.pipeline.work import DATABASE, REPORTS_RECORD, files_in
 
+if TYPE_CHECKING:
+    from resurvey.report.release import Revisions
+
 
 def make_reports(programme: Programme, recipe: Recipe, processes: int) -> None:
+    from resurvey.pipeline.release_basis import since_last_release
+
     # The same bytes as the installed database, but no reader can have this one locked.
     database = programme.work.path("tables", recipe.tables) / DATABASE
-    years = _years(programme, database)
+    years = report_years(programme, database)
     with programme.work.scratch() as ready:
-        render = partial(_render, programme, database, ready)
+        render = partial(_render, programme, database, since_last_release(programme, recipe, database), ready)
         if min(processes, len(years)) > 1:
             with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
                 list(pool.map(render, years))
@@ -51,7 +57,7 @@ def _year_folders(programme: Programme) -> list[Path]:
     return sorted(path for path in (programme.results / "reports").glob("[0-9]" * 4) if path.is_dir())
 
 
-def _years(programme: Programme, database: Path) -> list[int]:
+def report_years(programme: Programme, database: Path) -> list[int]:
     from resurvey.store.database import connect
 
     wanted = programme.settings.reports.years
@@ -64,13 +70,13 @@ def _years(programme: Programme, database: Path) -> list[int]:
     return years[-1:] if wanted == "latest" else years
 
 
-def _render(programme: Programme, database: Path, ready: Path, year: int) -> None:
+def _render(programme: Programme, database: Path, revisions: "Revisions | None", ready: Path, year: int) -> None:
     from resurvey.report.annual import write_report
 
     into = ready / "reports" / str(year)
     into.mkdir(parents=True)
     try:
-        write_report(programme.folder, programme.settings, database, year, into)
+        write_report(programme.folder, programme.settings, database, year, into, revisions=revisions)
     except DataError as error:
         # The tables stand, and so do their findings.
         raise SettingsError(f"{programme.settings.design.boundary} cannot be mapped: {error}") from None

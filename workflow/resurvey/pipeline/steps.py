@@ -6,7 +6,6 @@ pays for every import.
 
 from __future__ import annotations
 
-import errno
 import json
 import shutil
 from collections.abc import Callable, Iterable
@@ -60,7 +59,6 @@ class Steps:
         parts = [self.work.path("parts", key) for key in self.recipe.parts.values()]
         with self.work.building("store", self.recipe.store) as into:
             findings = build_inputs(self.programme.folder, self.programme.settings, parts, into / DATABASE)
-            _refuse_unfinished_database(into)
             keys.confirm_sources(self.programme, self.recipe)
             self.vetted(findings)
             _save(into, {"findings": findings})
@@ -130,7 +128,6 @@ class Steps:
                     write_csv(tables[table.name], into / table.path)
             shutil.copyfile(self.inputs_database, into / DATABASE)
             add_tables(into / DATABASE, {"findings": findings} | tables)
-            _refuse_unfinished_database(into)
             (into / CHECKSUMS).write_text(json.dumps(checksums(into, files_in(into))), encoding="utf-8")
             keys.confirm_sources(self.programme, self.recipe)
 
@@ -153,12 +150,6 @@ class Steps:
 
         batches = [_load(self.work.path("estimate", key), name) for key in self.recipe.estimate]
         return pd.concat(batches, ignore_index=True)
-
-
-def _refuse_unfinished_database(folder: Path) -> None:
-    """DuckDB says nothing if the disk fills as it closes a file: it just leaves the rows in its journal."""
-    if any(folder.glob("*.wal")):
-        raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def _save(folder: Path, tables: dict[str, pd.DataFrame]) -> None:

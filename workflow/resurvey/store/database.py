@@ -35,6 +35,9 @@ def connect(database: Path, *, write: bool = False) -> Iterator[duckdb.DuckDBPyC
                 "Delete the results folder and run again."
             )
         yield connection
+        if write:
+            # Closing would do this too, but says nothing if the disk fills, and leaves the rows in a journal.
+            connection.execute("CHECKPOINT")
 
 
 def read_table(database: Path, name: str, indicators: list[str] | None = None) -> pd.DataFrame:
