@@ -1,5 +1,7 @@
-"""Write the reference pages and the settings' JSON schema from the code: python scripts/make_reference.py"""
+"""Write the reference pages, the JSON schema and the public surface from the code: python scripts/make_reference.py"""
 
+import argparse
+import inspect
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +10,14 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+import resurvey
+from resurvey.cli.dispatch import build_parser
 from resurvey.flags import FLAGS
 from resurvey.settings import Settings
-from resurvey.tables import FIGURES, INPUT_TABLES, RESULT_TABLES, Column, Table
+from resurvey.tables import FIGURES, INPUT_TABLES, RESULT_TABLES, TABLES, Column, Table
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+ROOT = Path(__file__).resolve().parents[1]
+SURFACE = ROOT / "tests" / "public_surface.txt"
 MADE = "<!-- Made by scripts/make_reference.py. Change the code, not this page. -->"
 
 
@@ -28,12 +33,16 @@ def section_of(field: FieldInfo) -> type[BaseModel] | None:
     )
 
 
+def choices_of(field: FieldInfo) -> list[str]:
+    return [choice for part in within(field.annotation) if get_origin(part) is Literal for choice in get_args(part)]
+
+
 def cell(text: str) -> str:
     return " ".join(text.split()).replace("|", "\\|")
 
 
 def setting_row(name: str, field: FieldInfo) -> str:
-    choices = [choice for part in within(field.annotation) if get_origin(part) is Literal for choice in get_args(part)]
+    choices = choices_of(field)
     default = "needed" if field.is_required() else ""
     if not (field.is_required() or field.default_factory or field.default in (None, [], {}, "")):
         default = "`" + json.dumps(field.default, default=str, ensure_ascii=False).replace('"', "") + "`"
@@ -112,11 +121,38 @@ def tables_page() -> str:
     return "\n".join(parts)
 
 
-def pages() -> dict[str, str]:
+def pages() -> dict[Path, str]:
     schema = json.dumps(Settings.model_json_schema(), indent=1, ensure_ascii=False) + "\n"
-    return {"settings.md": settings_page(), "tables.md": tables_page(), "config.schema.json": schema}
+    texts = {"settings.md": settings_page(), "tables.md": tables_page(), "config.schema.json": schema}
+    return {ROOT / "docs" / name: text for name, text in texts.items()}
+
+
+def setting_names(model: type[BaseModel], path: str) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        own = f"{path}{field.alias or name}"
+        yield from (own, *(f"{own}: {choice}" for choice in choices_of(field)))
+        if section := section_of(field):
+            yield from setting_names(section, f"{own}.")
+
+
+def public_surface() -> set[str]:
+    """Every name that a user's program or settings may rely on."""
+    names = {*setting_names(Settings, "setting "), *(f"flag {code}" for code in FLAGS)}
+    names |= {
+        f"column {table.path or table.name} {column.name}" for table in TABLES.values() for column in table.columns
+    }
+    for name in resurvey.__all__:
+        public = getattr(resurvey, name)
+        parameters = inspect.signature(public).parameters if inspect.isfunction(public) else ()
+        names |= {f"python {name}", *(f"python {name} {parameter}" for parameter in parameters)}
+    commands = next(action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
+    for name, command in commands.choices.items():
+        names |= {f"command {name} {flag}" for action in command._actions for flag in action.option_strings}
+    return names
 
 
 if __name__ == "__main__":
-    for name, text in pages().items():
-        (DOCS / name).write_text(text, encoding="utf-8", newline="\n")
+    # The surface only grows: a name that has gone stays listed, and fails its test.
+    pinned = set(SURFACE.read_text(encoding="utf-8").splitlines()) if SURFACE.exists() else set()
+    for path, text in (pages() | {SURFACE: "\n".join(sorted(pinned | public_surface())) + "\n"}).items():
+        path.write_text(text, encoding="utf-8", newline="\n")
