@@ -58,10 +58,11 @@ def findings(table: pd.DataFrame) -> Iterator[tuple[str, bool]]:
     words = f"{usual['power']:.0%} of a possible {usual['possible_power']:.0%}, with an error {excess:.0%} too large"
     yield f"The usual variance loses its power on a gradient: {words}.", usual["power"] < usual["possible_power"] / 10
 
-    coverage = mean["coverage"]["flat"].xs("wolter_v8", level="estimator")
-    alarms = still.loc["flat", "systematic", "wolter_v8", "new"]["false_alarms"]
-    words = f"{coverage['stratified']:.0%} in segments, and {coverage['systematic']:.0%} if systematic"
-    yield f"v8 under-covers: {words}, with {alarms:.0%} false alarms.", coverage.drop("random").min() < 0.9
+    coverage = mean["coverage"].xs(("stratified", "wolter_v8"), level=("placement", "estimator"))
+    alarms = still.loc["even", "stratified", "wolter_v8", "new"]["false_alarms"]
+    words = f"{coverage['even']:.0%} on the even bed, with {alarms:.0%} false alarms"
+    words += f" (but {coverage['flat']:.0%} on the gradient)"
+    yield f"v8 under-covers: {words}.", coverage["even"] < 0.93
 
     coverage = mean["coverage"]["periodic"].unstack("estimator")
     words = (
@@ -69,9 +70,10 @@ def findings(table: pd.DataFrame) -> Iterator[tuple[str, bool]]:
     )
     yield f"Systematic sampling fails on a matching period: it covers {words}.", coverage.loc["systematic"].max() < 0.7
 
-    ours, spread = loss.loc["flat", "stratified", "auto", "new"], mean.loc["flat", "stratified", "auto"]
-    words = f"it covers {spread['coverage']:.0%}, with a power of {ours['power']:.0%}"
-    yield f"On the same gradient `auto` does neither: {words}.", spread["coverage"] > 0.93 and ours["power"] > 0.75
+    power = loss.loc["flat", "stratified", "auto", "new"]["power"]
+    least = min(mean.loc[model, "stratified", "auto"]["coverage"] for model in ("even", "flat"))
+    words = f"it covers {least:.0%} or more on both beds, with a power of {power:.0%} on the gradient"
+    yield f"With one transect to a segment `auto` has neither fault: {words}.", least > 0.93 and power > 0.75
 
 
 def main() -> int:

@@ -19,6 +19,8 @@ QUADRATIC = [
     "nearest",
     "local",
     "local_corrected",
+    "blended",
+    "end_corrected",
 ]
 
 
@@ -57,6 +59,7 @@ Z = [1, 3, 4, 8, 9]
         ("srs", 5 / 4 * (16 + 4 + 1 + 9 + 16)),
         ("first_difference", 5 / 8 * (4 + 1 + 16 + 1)),
         ("second_difference", 5 / 18 * (1 + 9 + 9)),
+        ("end_corrected", 5 / 18 * (1 + 9 + 9) + (5 / 4 * 8) ** 2 / 12),
         # The pair (1, 3), and the last three about their mean of 7.
         ("collapsed", 2 * (1 + 1) + 3 / 2 * (9 + 1 + 4)),
         # The samples sum to 14 and 11.
@@ -105,14 +108,14 @@ def test_degrees_of_freedom_are_satterthwaites(name):
     assert Estimator(name, groups).df[0] == pytest.approx(np.trace(product) ** 2 / np.trace(product @ product))
 
 
-@pytest.mark.parametrize("name", [name for name in QUADRATIC if name != "local"])
+@pytest.mark.parametrize("name", [name for name in QUADRATIC if name not in ("local", "end_corrected")])
 def test_unbiased_on_an_unstructured_field(name):
     groups = groups_of([12], weight=[2] * 12)
     assert np.trace(matrix_of(name, groups)) == pytest.approx(12)
 
 
 @given(
-    st.sampled_from([name for name in (*QUADRATIC, "wolter_v8") if name != "clusters"]),
+    st.sampled_from([name for name in (*QUADRATIC, "wolter_v8", "gaussian_process") if name != "clusters"]),
     st.lists(st.integers(2, 12), min_size=1, max_size=4),
     st.integers(0, 999),
 )
@@ -133,3 +136,68 @@ def test_thousands_of_sites_on_three_spots(name):
     estimator = Estimator(name, groups)
     assert estimator.variance(generator.normal(size=(3000, 50))).mean() == pytest.approx(3000, rel=0.02)
     assert estimator.df[0] > 1500
+
+
+def test_blended_is_its_two_parts():
+    groups = groups_of([14], seed=2)
+    parts = 0.6 * matrix_of("local_corrected", groups) + 0.4 * matrix_of("srs", groups)
+    np.testing.assert_allclose(matrix_of("blended", groups), parts, atol=1e-12)
+
+
+def test_end_corrected_is_the_true_variance_of_a_systematic_sample_on_a_straight_line():
+    samples = (np.arange(1000) + 0.5).reshape(10, 100).T / 1000
+    assert variance("end_corrected", samples[7] / 10) == pytest.approx(samples.mean(axis=1).var(), rel=1e-3)
+
+
+def dense_gaussian_process(position, z):
+    """The formulae of docs/coverage.md, one candidate at a time, with differences as the contrasts."""
+    n = len(z)
+    centres = np.arange(n) - (n - 1) / 2
+    u = (position - position.mean()) / np.polyfit(centres, position, 1)[0]
+    points = np.r_[u, centres + 12**-0.5, centres - 12**-0.5]
+    differences, centring = np.diff(np.eye(n), axis=0), np.eye(n) - 1 / n
+    seen = np.hstack([differences, np.zeros((n - 1, 2 * n))])
+    rises = np.hstack([np.zeros((n, n)), np.eye(n), -np.eye(n)]) / 2
+    candidates = []
+    for reach in (1, 1.7, 3, 8):
+        kernel = np.exp(-0.5 * ((points - points[:, None]) / reach) ** 2)
+        for share, prior in zip((0.001, 0.004, 0.016, 0.06, 0.25, 1, 4, 1000), (1, 1, 1, 1, 1, 1, 2, 6), strict=True):
+            noise = share * np.trace(centring @ kernel[:n, :n]) / (n - 1)
+            inverse = np.linalg.inv(seen @ kernel @ seen.T + noise * differences @ differences.T)
+            cross, observed = rises @ kernel @ seen.T, differences @ z
+            scale = observed @ inverse @ observed / (n - 1)
+            rest = scale * (n * noise + np.trace(rises @ kernel @ rises.T - cross @ inverse @ cross.T))
+            weight = prior * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
+            candidates.append((weight, np.sum((cross @ inverse @ observed) ** 2) + rest, rest))
+    weight, total, rest = np.array(candidates).T
+    mean = np.average(np.log(total), weights=weight)
+    doubt = np.average((np.log(total) - mean) ** 2 + 2 / (n - 1) * (rest / total) ** 2, weights=weight)
+    return np.exp(mean), np.clip(2 / doubt, 1, n - 1)
+
+
+@pytest.mark.parametrize(("n", "noise"), [(4, 0.1), (10, 0.02), (10, 2), (24, 0.3)])
+def test_gaussian_process_equals_its_dense_definition(n, noise):
+    generator = np.random.default_rng(n)
+    position = 500 + 30 * (np.arange(n) + generator.random(n))
+    z = np.sin(position / 90) + generator.normal(0, noise, n)
+    found = Estimator("gaussian_process", groups_of([n], position=position)).variance_and_df(z[:, None])
+    np.testing.assert_allclose(np.ravel(found), dense_gaussian_process(position, z), rtol=1e-6)
+
+
+def test_gaussian_process_finds_the_variance_within_segments_of_a_straight_line():
+    position = np.arange(10) + np.random.default_rng(0).random(10)
+    assert variance("gaussian_process", 3 * position, position=position) == pytest.approx(10 * 9 / 12, rel=0.15)
+
+
+def test_gaussian_process_cuts_a_long_group_into_runs():
+    z = np.random.default_rng(0).normal(size=50)
+    runs = sum(variance("gaussian_process", run) for run in (z[:16], z[16:33], z[33:]))
+    assert variance("gaussian_process", z) == pytest.approx(runs)
+
+
+@pytest.mark.filterwarnings("error")
+def test_gaussian_process_with_no_variation_tied_positions_and_extreme_units():
+    assert variance("gaussian_process", [0] * 6) == 0
+    assert variance("gaussian_process", Z, position=[2] * 5) == pytest.approx(variance("gaussian_process", Z))
+    assert variance("gaussian_process", Z, position=[0, 0, 1, 1, 2]) > 0
+    assert variance("gaussian_process", np.multiply(Z, 1e-90)) * 1e180 == pytest.approx(variance("gaussian_process", Z))

@@ -1,4 +1,4 @@
-"""What the simulated tables favour. Every judgement allows for two Monte Carlo errors."""
+"""What the simulated tables favour."""
 
 import math
 
@@ -13,7 +13,7 @@ _WORTH_CHANGING = 0.9
 
 
 def covers(rows: pd.DataFrame, confidence: float) -> pd.Series:
-    """Whether each row keeps its promise. Without a change, that also bounds the false alarms."""
+    """Whether each row keeps its promise, to two Monte Carlo errors. With no change, that bounds the false alarms."""
     return rows["coverage"] + 2 * rows["coverage_mc"] >= confidence - SLACK
 
 
@@ -28,7 +28,7 @@ def compared(rows: pd.DataFrame, keys: list[str], confidence: float) -> pd.DataF
     rows = rows[possible] if possible.any() else rows
     reference = "srs" if rows["estimator"].eq("srs").any() else rows["estimator"].iloc[0]
     widths = rows[rows["estimator"] == reference].set_index("case")["width"]
-    table = (
+    return (
         rows.assign(width=rows["width"] / rows["case"].map(widths))
         .groupby("estimator", sort=False)
         .agg(
@@ -39,12 +39,13 @@ def compared(rows: pd.DataFrame, keys: list[str], confidence: float) -> pd.DataF
             holds=("covers", "all"),
         )
     )
-    return table.assign(holds=table["holds"] & (table["mean"] >= confidence - SLACK / 2))
 
 
-def best_estimator(comparison: pd.DataFrame) -> str | None:
-    """The narrowest of those that hold, with `auto` given the benefit of a small difference."""
-    width = comparison.loc[comparison["holds"], "width"].dropna()
+def best_estimator(comparison: pd.DataFrame, confidence: float) -> str | None:
+    """The narrowest of those that hold. To displace `auto`, another must be clearly narrower and clearly safe."""
+    holding = comparison[comparison["holds"]]
+    safe = holding[(holding["mean"] >= confidence - SLACK / 2) | (holding.index == "auto")]
+    width = (safe if len(safe) else holding)["width"].dropna()
     return None if width.empty else (width * np.where(width.index == "auto", _WORTH_CHANGING, 1.0)).idxmin()
 
 

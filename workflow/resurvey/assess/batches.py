@@ -1,6 +1,6 @@
 """From the settings and the programme's data to the batches of an assessment. A batch is a call that gives a table."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import TypeVar
@@ -19,10 +19,10 @@ from resurvey.assess.trend import TrendStudy
 from resurvey.assess.within import SiteStudy, scenarios
 from resurvey.design.units import Placement
 from resurvey.errors import SettingsError
-from resurvey.estimate.estimators import SMALLEST_GROUP
+from resurvey.estimate.estimators import ON_THE_MAP, SMALLEST_GROUP
 from resurvey.ledger.weights import Floats
 from resurvey.settings import Settings
-from resurvey.settings.assess import rotations_of
+from resurvey.settings.assess import MOST_PANELS, rotations_of
 from resurvey.settings.base import did_you_mean
 
 Item = TypeVar("Item")
@@ -89,7 +89,8 @@ class Assessment:
     @cached_property
     def plans(self) -> list[str]:
         """Two spellings of one plan count as one."""
-        own = self.settings.design.revisit
+        design = self.settings.design
+        own = design.revisit if len(design.panels) <= MOST_PANELS else None
         plans: dict[tuple, str] = {}
         for plan in self.settings.assess.sites.plans or [*filter(None, [own]), *_PLANS]:
             plans.setdefault(tuple(rotations_of(plan, YEARS)), plan)
@@ -107,7 +108,8 @@ class Assessment:
             shares = np.bincount(self._given_population.stratum).astype(float)
         own_first = ["grts", "random"] if self.settings.design.selection == "grts" else ["random", "grts"]
         selections = list(asked.selections or own_first)
-        sizes = [_shared(size, shares) for size in asked.sizes or (usual, usual // 2, usual * 2)]
+        shared = (_shared(size, shares) for size in asked.sizes or (usual, usual // 2, usual * 2))
+        sizes = list({sum(sites): sites for sites in shared}.values())
         refused = min(lost, 0.6) if asked.refused is None else asked.refused
         base = Protocol(selections[0], self.plans[0], sizes[0], refused, missed)
         return _distinct(
@@ -134,7 +136,10 @@ class Assessment:
         else:
             population = self._given_population
         own = [] if estimation.variance == "clusters" else [estimation.variance]
-        estimators = _distinct(assess.sites.estimators or ["auto", "srs", "local_corrected", *own])
+        standard = ["auto", "srs", *(["local_corrected"] if population.mapped else []), *own]
+        estimators = _distinct(assess.sites.estimators or standard)
+        if not population.mapped and (unserved := [name for name in estimators if name in (*ON_THE_MAP, "spsurvey")]):
+            raise SettingsError(f"The estimator {unserved[0]} cannot be assessed: not every site has coordinates.")
         draws = assess.draws or int(np.clip(_SITE_DRAWS // sum(self.protocols[0].sites), _FEWEST_DRAWS, _MOST_DRAWS))
         for protocol in self.protocols:
             study = DesignStudy(
@@ -152,7 +157,9 @@ class Assessment:
         if data is None:
             return
         strata = data.strata.groupby("code").sum()
-        sites = _shared(sum(self.protocols[0].sites), strata["sites"].to_numpy())
+        sites = self.protocols[0].sites
+        if self.source != "data":
+            sites = _shared(sum(sites), strata["sites"].to_numpy())
         indicators = [
             (name, data.components(name), assess.trend.change * abs(mean))
             for name in self.indicators
@@ -210,7 +217,7 @@ class Assessment:
                     yield Batch("within_sites", partial(study.table, estimators, cases))
 
 
-def _distinct(items: Sequence[Item] | dict[Item, object]) -> list[Item]:
+def _distinct(items: Iterable[Item]) -> list[Item]:
     return list(dict.fromkeys(items))
 
 

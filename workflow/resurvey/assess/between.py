@@ -29,6 +29,7 @@ EARLIER, LATER = FIRST_YEAR + YEARS - 2, FIRST_YEAR + YEARS - 1
 _HIGH = 0.9
 _SITES_AT_ONCE = 12_000
 # These work through a level's sites, or all replicates, for every level, so they gain little from many draws at once.
+# The replicates then differ slightly from a run's, since they are drawn and centred across those draws.
 _UNSTACKABLE, _FEW_DRAWS = (*REPLICATING, "spsurvey"), 5
 
 

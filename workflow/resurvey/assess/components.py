@@ -47,7 +47,7 @@ def fit_components(value: Floats, year: Codes, site: Codes, stratum: Codes) -> C
         return _less_means(site, columns) - own_time * divide(sum_by(site, own_time * columns), own_squares)[site]
 
     sweeps: list[tuple[Callable[[Floats], Floats], int]] = [
-        (less_lines, len(own_squares) + np.count_nonzero(own_squares > _ROUNDING)),
+        (less_lines, len(own_squares) + int(np.count_nonzero(own_squares > _ROUNDING))),
         (lambda columns: _less_means(site, columns), len(own_squares)),
         (lambda columns: _less_means(stratum, columns), stratum.max() + 1),
     ]

@@ -89,8 +89,8 @@ class Fieldwork:
             "stratum": strata[block],
             "panel": np.array([*self.design.panels, self.design.oversample[0]])[panel],
             "order": np.arange(len(unit)) + 1,
-            "x": population.x[unit],
-            "y": population.y[unit],
+            "x": population.x[unit] if population.mapped else np.nan,
+            "y": population.y[unit] if population.mapped else np.nan,
             "draw": block // count,
             "unit": unit,
         }
@@ -118,15 +118,15 @@ class Fieldwork:
         # A site is found to be lost when its panel is first due. Reserve sites are then tried until one is live.
         vacant = panels[~live[:n] & self._due[panels].any(axis=1)]
         vacant = vacant[np.argsort(self._due[vacant].argmax(axis=1), kind="stable")]
-        filled_before = np.cumsum(live[n:]) - live[n:]
+        filled_before: Codes = np.cumsum(live[n:]) - live[n:]
         opened = filled_before[filled_before < len(vacant)]
         due = self._due[np.r_[panels, vacant[opened]]]
-        unit, target, live = (column[: len(due), None] for column in (unit, target, live))
+        target, live = target[: len(due), None], live[: len(due), None]
 
         visited = np.where(rng.random(due.shape) < self.protocol.missed, "missed", "sampled")
         outcome = np.where(live, visited, np.where(target, "refused", "non_target"))
         recorded = due & (live | (np.cumsum(due, axis=1) == 1))
-        return unit[:, 0], np.r_[panels, np.full(len(opened), -1)], np.where(recorded, outcome, "")
+        return unit[: len(due)], np.r_[panels, np.full(len(opened), -1)], np.where(recorded, outcome, "")
 
 
 def survey_of(settings: Settings, sites: pd.DataFrame, strata: pd.DataFrame, evaluations: pd.DataFrame) -> Survey:

@@ -33,7 +33,8 @@ def likeness(data: OwnData, indicators: Sequence[str], units: Codes, seed: int) 
     area = (data.strata.groupby("code")["size"].sum().to_numpy() / units)[stratum]
     before, after = np.stack([_two_years(data, name, x, y, stratum, seed) for name in indicators], axis=2)
     after, target = with_same_mean(after, before, area), np.ones(len(x), bool)
-    return Population(NAME, x, y, stratum, area, list(indicators), before, after, target, patchy_domain(x, y, rng))
+    domain = patchy_domain(x, y, rng)
+    return Population(NAME, x, y, stratum, area, list(indicators), before, after, target, domain, data.mapped)
 
 
 def _around(sites: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -27,6 +27,10 @@ class OwnData:
     def _used(self) -> pd.DataFrame:
         return self.survey.entries[self.survey.entries["used"].astype(bool)]
 
+    @property
+    def mapped(self) -> bool:
+        return bool(self._used[["x", "y"]].notna().all(axis=None))
+
     @cached_property
     def strata(self) -> pd.DataFrame:
         """By name: the target's `size`, the `sites` sampled in a usual year, and the simulated stratum's `code`.

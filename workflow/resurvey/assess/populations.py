@@ -30,6 +30,8 @@ class Population:
     """A year later, and before any loss: the units differ, but the mean is the same."""
     target: Mask
     domain: Mask
+    mapped: bool = True
+    """Whether the programme that samples it knows its sites' coordinates."""
 
     def total(self, values: Floats) -> Floats:
         return (self.area * self.target) @ values
@@ -79,7 +81,7 @@ def known(
     size = np.abs(before)
     # An elevation varies far less than its size, so the yearly variation is held to the spread between units.
     size *= np.minimum(1.0, 2.5 * before.std(axis=0) / np.maximum(size.mean(axis=0), np.finfo(float).tiny))
-    after = with_same_mean(before + size * rng.normal(0, _YEARLY_VARIATION, before.shape), before, target * 1.0)
+    after = with_same_mean(before + size * rng.normal(0, _YEARLY_VARIATION, before.shape), before, target.astype(float))
     domain = patchy_domain(x, y, rng)
     return Population(name, x, y, stratum, np.ones(len(x)), list(values), before, after, target, domain)
 

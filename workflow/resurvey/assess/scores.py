@@ -45,9 +45,20 @@ def scores(figures: Figures, truth: float, confidence: float, *, tested: bool = 
     if tested:
         found["power" if truth else "false_alarms"] = _share((lower > 0) | (upper < 0))
     if tested and truth:
-        found["possible_power"] = _share(np.abs(estimate) > ndtri((1 + confidence) / 2) * spread)
+        found["possible_power"] = _possible_power(error + truth, ndtri((1 + confidence) / 2))
     values = [value for name in SCORES for value in found.get(name, (np.nan, np.nan))]
     return dict(zip(SCORE_COLUMNS, (len(estimate), float(truth), *map(float, values)), strict=True))
+
+
+def _possible_power(estimate: Floats, z: float) -> tuple[float, float]:
+    """Its limit of z true errors comes from the same draws, so the Monte Carlo error allows for that as well."""
+    centre, _ = _mean(estimate)
+    spread = np.sqrt(_mean(np.square(estimate - centre))[0])
+    detected = np.abs(estimate) > z * spread
+    if not spread > 0:
+        return _share(detected)
+    density = np.exp(-0.5 * np.square(z + np.array([-centre, centre]) / spread)).sum() / np.sqrt(2 * np.pi)
+    return detected.mean(), _mean(detected - z * density * np.square((estimate - centre) / spread) / 2)[1]
 
 
 def joined(parts: list[Figures]) -> Figures:

@@ -81,7 +81,9 @@ class SiteStudy:
             coefficients = _coefficients(case.figure)
             models = self.models(case, len(coefficients))
             visits = self.visits(models, case.repeated)
-            truth = coefficients @ [model.mean for model in models] if case.loss or case.figure == "mean" else 0.0
+            # Without a loss, a change is exactly 0, and not a rounding error that would count as one.
+            unchanged = case.figure != "mean" and not case.loss
+            truth = 0.0 if unchanged else float(coefficients @ [model.mean for model in models])
             names = {name: FOR_PLACEMENT[self.placement].name if name == "auto" else name for name in estimators}
             made = {name: self.figures(visits, case, name) for name in set(names.values())}
             for estimator, name in names.items():

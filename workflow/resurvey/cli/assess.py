@@ -1,12 +1,11 @@
 """`resurvey assess`."""
 
 import argparse
-import sys
 
 from resurvey.cli.progress import showing_progress
 from resurvey.cli.run import _cores
 from resurvey.cli.summary import shown
-from resurvey.cli.terminal import complain, one_line, say
+from resurvey.cli.terminal import complain, emit, one_line, say
 
 HELP = "find by simulation how well the intervals hold, and what each design could detect"
 
@@ -41,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
                 complain(message)
             return max(failure.status for failure in outcome.failures)
         if not all(programme.work.path(SCORED, key).exists() for key in keys):
-            sys.stdout.write(outcome.printed)
+            emit(outcome.printed)
             return 0
         progress.started("Writing the report")
         tables = assess.scored_tables(programme, batches, keys)

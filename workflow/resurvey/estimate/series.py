@@ -192,7 +192,7 @@ class Series:
             flags |= flag("understated_error", self.is_sum & ~np.isnan(se))
         most = np.maximum(n - 1, 1)
         df = np.where(se == 0, most, self._limit_df(variance.df, np.where(census, np.inf, most)))
-        used = np.where(np.isnan(se), None, variance.estimator)
+        used = np.where(np.isnan(se), np.array(None), variance.estimator)
         return Figures.student(estimate, se, df, n, flags, used, self.estimation.confidence)
 
     def _limit_df(self, df: Floats, most: Floats) -> Floats:
@@ -231,11 +231,9 @@ class Series:
             for year in years
             if (weighted := self.batch.weighted[year]).valued.any()
         ]
-        differs = (
-            ~np.isclose(covered, covered[:1], rtol=1e-9).all(axis=0)
-            if covered
-            else np.zeros(len(self.survey.classes), bool)
-        )
+        differs = np.zeros(len(self.survey.classes), bool)
+        for later in covered[1:]:
+            differs |= ~np.isclose(later, covered[0], rtol=1e-9)
         return self.domain.reached_by(differs)
 
     def bounded(self, figures: Figures, years: Sequence[int]) -> Figures:

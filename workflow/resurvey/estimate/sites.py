@@ -62,7 +62,7 @@ def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -
 
     if estimation.trend and len(chosen := np.flatnonzero(visited.sum(axis=0) > 1)):
         years = np.array(sites.years, dtype=float)[:, None]
-        figures = sites.contrast(chosen, dict(enumerate(slope_coefficients(years, visited[:, chosen] * 1.0))))
+        figures = sites.contrast(chosen, dict(enumerate(slope_coefficients(years, visited[:, chosen].astype(float)))))
         spans = np.where(visited[:, chosen], years, np.nan)
         add("site_trend", chosen, figures, from_year=np.nanmin(spans, axis=0), to_year=np.nanmax(spans, axis=0))
 
@@ -102,5 +102,7 @@ class Sites:
         se = np.where(variance > (1e-12 * np.abs(terms).sum(axis=0)) ** 2, np.sqrt(variance), 0.0)
         se[single] = np.nan
         flags = flag("one_unit", single) | flag("zero_error", se == 0) | flag("one_systematic_sample", self.systematic)
-        used = np.where(single, None, np.where(sum_by(site, within.estimator.served) > 0, self.estimator, "srs"))
+        used = np.where(
+            single, np.array(None), np.where(sum_by(site, within.estimator.served) > 0, self.estimator, "srs")
+        )
         return Figures.student(np.sum(terms, axis=0), se, df, n, flags, used, self.confidence)

@@ -176,8 +176,10 @@ def _power_curves(rows: pd.DataFrame, subjects: list[str], along: str) -> Figure
         axes.axhline(advice.WANTED_POWER, color=style.GREY, linewidth=0.8, linestyle=":")
         for line, curve in rows[rows["subject"] == subject].groupby("line", sort=False):
             place = lines.index(line) % len(style.DISTINCT)
-            look = {"color": style.DISTINCT[place], "marker": style.MARKERS[place], "markersize": 4, "linewidth": 1.2}
-            (handles[line],) = axes.plot(curve[along], curve["power"], clip_on=False, **look)
+            look: dict[str, Any] = {"color": style.DISTINCT[place], "marker": style.MARKERS[place]}
+            (handles[line],) = axes.plot(
+                curve[along], curve["power"], markersize=4, linewidth=1.2, clip_on=False, **look
+            )
         axes.set(title=style.label(subject), ylim=(0, 1.02), xlabel="Years of data" if along == "years" else "Loss")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=along == "years", steps=[1, 2, 5, 10]))

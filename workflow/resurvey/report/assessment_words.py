@@ -56,7 +56,7 @@ def label_of(assessment: Assessment, indicator: str) -> str:
 
 def _estimator(rows: pd.DataFrame, keys: list[str], confidence: float, setting: str) -> Iterator[str]:
     comparison = advice.compared(rows, keys, confidence)
-    if (best := advice.best_estimator(comparison)) is None:
+    if (best := advice.best_estimator(comparison, confidence)) is None:
         yield f"None of the estimators tried keeps its {percent(confidence)} intervals here. Read them with caution."
         return
     row = comparison.loc[best]
@@ -103,12 +103,16 @@ def _detectable(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
     rows = of_first_estimator(between[between["pattern"].eq("even") & (between["loss"] > 0)])
     rows = rows[rows["selection"].eq(base.selection) & rows["plan"].eq(base.plan)]
     for indicator, curves in rows.groupby("indicator", sort=False):
-        parts = []
-        for sites, curve in curves.groupby("sites"):
-            loss = advice.reached_at(curve["loss"], curve["power"])
-            size = f"over {percent(curve['loss'].max())}" if loss is None else percent(loss)
-            parts.append(f"{size}{' or less' if loss == curve['loss'].min() else ''} with {sites:,} sites")
-        yield f"{label_of(assessment, indicator)}: a loss from one year to the next shows at {listed(parts)}."
+        losses = {sites: advice.reached_at(curve["loss"], curve["power"]) for sites, curve in curves.groupby("sites")}
+        parts = [
+            f"{percent(loss)}{' or less' if loss == curves['loss'].min() else ''} with {sites:,} sites"
+            for sites, loss in losses.items()
+            if loss is not None
+        ]
+        words = [f"the smallest loss that shows in one year is {listed(parts)}"] if parts else []
+        if too_few := [sites for sites, loss in losses.items() if loss is None]:
+            words.append(f"with {max(too_few):,} sites, even a loss of {percent(curves['loss'].max())} does not show")
+        yield f"{label_of(assessment, indicator)}: {'; '.join(words)}."
 
 
 def _trend(assessment: Assessment, trend: pd.DataFrame) -> Iterator[str]:
@@ -124,7 +128,9 @@ def _trend(assessment: Assessment, trend: pd.DataFrame) -> Iterator[str]:
             f"{wait(row.years, trend)} years with {row.plan}" + (f" (method {row.method})" if known(row.years) else "")
             for row in plans[plans["plan"].isin([base, best])].itertuples()
         )
-        yield f"{settings.label(name)}: {wanted} would show after {listed(waits)}."
+        yield f"{settings.label(name)}: to show, {wanted} needs {listed(waits)}."
+    if assessment.components["year"].isna().any():
+        yield "It may well take longer: the data has too few years to tell how much the population swings between them."
     flat = trend[(trend["truth"] == 0) & (trend["plan"] == base)]
     for method, rows in flat[~advice.covers(flat, confidence)].groupby("method", sort=False):
         worst = rows.loc[rows["false_alarms"].idxmax()]
@@ -151,11 +157,12 @@ def _transects(within: pd.DataFrame, confidence: float) -> Iterator[str]:
     else:
         yield "Transects placed at random did about as well as one in each segment."
     changes = rows[rows["figure"].eq("change") & rows["placement"].eq(placement)]
-    power = changes.groupby("revisit")["power"].mean()
-    verdict = "Repeat the same transects" if power["repeated"] > power["new"] + 0.03 else "New transects do as well"
+    errors = changes.pivot_table("true_error", ["model", "transects", "pattern", "loss"], "revisit")
+    power, ratio = changes.groupby("revisit")["power"].mean(), (errors["repeated"] / errors["new"]).mean()
     yield (
-        f"{verdict}: repeats found {percent(power['repeated'])} of the simulated losses, "
-        f"and new draws {percent(power['new'])}."
+        f"{'Repeat the same transects' if ratio <= _WORTHWHILE else 'New transects do as well as repeats'}: the true "
+        f"error of a change was {percent(ratio)} of that with new ones. Repeats found {percent(power['repeated'])} of "
+        f"the simulated losses, and new transects {percent(power['new'])}."
     )
     yield from _estimator(within[within["placement"] == placement], WITHIN_KEYS, confidence, "estimation.unit_variance")
     systematic = rows[rows["placement"].eq("systematic") & rows["figure"].eq("mean")]

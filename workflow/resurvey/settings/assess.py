@@ -10,18 +10,18 @@ from resurvey.settings.revisit import Rotation, parse_revisit
 
 Shape = Literal["gradient", "even", "hump", "step", "patches", "skewed", "zeros", "flat"]
 
-_MOST_PANELS = 60
+MOST_PANELS = 60
 
 
 def rotations_of(plan: str, years: int) -> list[Rotation]:
     """The panels that a revisit plan needs to run for `years`. Raises `ValueError` if it is no plan."""
-    for panels in range(1, _MOST_PANELS + 1):
+    for panels in range(1, MOST_PANELS + 1):
         try:
             rotations = parse_revisit(plan, panels)
         except ValueError:
             continue
         return rotations if all(one.repeats for one in rotations) else parse_revisit(plan, panels + years - 1)
-    raise ValueError(f'"{plan}" is not a revisit plan of up to {_MOST_PANELS} panels; write it like "[1-0,1-4]"')
+    raise ValueError(f'"{plan}" is not a revisit plan of up to {MOST_PANELS} panels; write it like "[1-0,1-4]"')
 
 
 class KnownPopulation(Section):

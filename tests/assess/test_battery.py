@@ -1,0 +1,52 @@
+"""A quick, seeded version of docs/coverage.md and of the eelgrass study, through the scripts that make them."""
+
+import runpy
+
+import pandas as pd
+import pytest
+
+from resurvey.assess.site_models import SHAPES, made_up
+from support import ROOT
+
+battery, eelgrass = (runpy.run_path(str(ROOT / "benchmarks" / name)) for name in ("battery.py", "eelgrass.py"))
+SEED = battery["HELD_BACK"][0]
+
+
+def test_the_findings_of_the_eelgrass_study():
+    findings = dict(eelgrass["findings"](eelgrass["simulate"](400)))
+    assert len(findings) == 7 and [sentence for sentence, holds in findings.items() if not holds] == []
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_auto_within_a_site(shape):
+    rows = battery["within"](made_up(shape, SEED), 600, ["auto"])
+    assert (rows["coverage"] + 2 * rows["coverage_mc"] >= 0.93).all()
+    assert not (rows["false_alarms"] - 2 * rows["false_alarms_mc"] > 0.07).any()
+    if shape in ("gradient", "even", "hump"):
+        assert rows["power"].max() >= 0.75 * rows["possible_power"].max()
+
+
+@pytest.fixture(scope="module")
+def between():
+    population = battery["made_up_population"]([SEED])
+    sizes = {15: 250, 35: 120, 90: 50}
+    return pd.concat(battery["between"](population, *size, battery["MAIN"]) for size in sizes.items())
+
+
+def test_auto_between_sites(between):
+    rows = between[between["estimator"].eq("auto") & ~between["kind"].isin(battery["SKEWED"])]
+    figures = rows[rows["figure"].isin(["mean", "domain_total", "change"])].groupby(["n", "figure"])
+    error = (0.95 * 0.05 / figures["draws"].first() / rows["kind"].nunique()) ** 0.5
+    assert (figures["coverage"].mean() + 2 * error >= 0.93).all()
+    structured = rows[rows["figure"].eq("mean") & rows["kind"].ne("noise")]
+    assert structured["narrow"].max() <= 0.95 and structured["narrow"].mean() <= 0.85
+
+
+def test_the_local_estimator_alone_falls_short(between):
+    smooth = between[between["figure"].eq("mean") & between["kind"].isin(["gradient", "hump", "step"])]
+    assert smooth.loc[smooth["estimator"] == "local_corrected", "coverage"].mean() < 0.92
+
+
+def test_skew_is_flagged_and_little_else(between):
+    flagged = between[between["figure"].eq("mean") & between["n"].eq(15)].groupby("kind")["flagged"].mean()
+    assert flagged[["skewed", "zeros"]].min() > 0.5 and flagged.drop(["skewed", "zeros"]).max() < 0.02
