@@ -1,5 +1,6 @@
 # The batches of `resurvey assess`, which saves them first and holds the lock. This is a workflow of its own.
-from resurvey.pipeline.assess_work import BATCH_JOB, BATCHES, SCORED, saved_batches
+from resurvey.pipeline.assess_work import BATCHES, SCORED, saved_batches
+from resurvey.pipeline.snakefile import JOB
 from resurvey.pipeline.work import LOGS, WORK
 
 
@@ -26,8 +27,8 @@ rule assess:
         mem_mb=lambda wildcards, attempt: 2000 * attempt,
     params:
         # A function, because Snakemake would take braces in the interpreter's path for wildcards.
-        job=lambda wildcards: BATCH_JOB,
+        job=lambda wildcards: JOB,
     message:
         "Simulating"
     shell:
-        "{params.job:q} {wildcards.key} --log {log:q} > {log:q}"
+        "{params.job:q} assess {wildcards.key} --log {log:q} > {log:q}"

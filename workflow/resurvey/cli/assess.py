@@ -2,8 +2,8 @@
 
 import argparse
 
+from resurvey.cli.launching import add_launch_flags, snakemake_arguments
 from resurvey.cli.progress import showing_progress
-from resurvey.cli.run import _cores
 from resurvey.cli.summary import shown
 from resurvey.cli.terminal import complain, emit, one_line, say
 
@@ -11,30 +11,25 @@ HELP = "find by simulation how well the intervals hold, and what each design cou
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--cores", metavar="N", type=_cores, help="how many cores to use (default: all)")
-    parser.add_argument("--profile", metavar="NAME", help="slurm, or the folder of your own Snakemake profile")
-    parser.set_defaults(snakemake=[])
+    add_launch_flags(parser)
     parser.epilog = "What is simulated is set under assess: in the settings. Anything after -- goes to Snakemake."
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from resurvey.pipeline import assess
-    from resurvey.pipeline.assess_work import SCORED, SNAKEFILE
-    from resurvey.pipeline.engine import profile_folder, run_snakemake
+    from resurvey.pipeline.assess_work import LOG, SCORED, SNAKEFILE
+    from resurvey.pipeline.engine import run_snakemake
     from resurvey.pipeline.programme import Programme
     from resurvey.pipeline.session import locked
     from resurvey.report.assessment_words import recommendations
 
     programme = Programme.open(arguments.folder, arguments.config)
-    # Of two Snakefiles, Snakemake takes the later.
-    options = ["--snakefile", str(SNAKEFILE), *([f"--cores={arguments.cores}"] if arguments.cores else [])]
-    options += ["--profile", profile_folder(arguments.profile)] if arguments.profile else []
     with locked(programme.folder), showing_progress() as progress:
         progress.started("Reading the data")
         assessment = assess.read_assessment(programme)
         batches = assessment.batches()
         keys = assess.save_batches(programme, batches)
-        outcome = run_snakemake(programme, [*options, *arguments.snakemake], progress)
+        outcome = run_snakemake(programme, snakemake_arguments(arguments), progress, SNAKEFILE, LOG)
         if outcome.failures:
             for message in dict.fromkeys(failure.message for failure in outcome.failures):
                 complain(message)

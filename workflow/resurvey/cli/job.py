@@ -21,7 +21,9 @@ from resurvey.pipeline.work import WORK, Work
 
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("step", choices=["ingest", "store", "ledger", "estimate", "tables", "install", "report"])
+    parser.add_argument(
+        "step", choices=["ingest", "store", "ledger", "estimate", "tables", "install", "report", "assess"]
+    )
     parser.add_argument("key")
     parser.add_argument("--log", required=True, help="where standard output goes")
     parser.add_argument("--threads", type=int, default=1)
@@ -51,6 +53,11 @@ def main(argv: list[str]) -> int:
 
 
 def _do(folder: Path, step: str, key: str, threads: int) -> None:
+    if step == "assess":
+        from resurvey.pipeline.assess_work import run_batch
+
+        run_batch(Work(folder / WORK), key)
+        return
     recipe = Recipe.load(folder)
     if key not in recipe.keys()[step]:
         raise SettingsError("This job belongs to an earlier run, and a later one has taken over.")

@@ -7,6 +7,7 @@ import importlib
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
+from resurvey.cli.launching import add_launch_flags, snakemake_arguments
 from resurvey.cli.progress import showing_progress
 from resurvey.cli.summary import show_installed_findings, show_results
 from resurvey.cli.terminal import complain, emit, say
@@ -20,14 +21,12 @@ HELP = "validate the data, keep the ledger, estimate, and write the report"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-reports", action="store_true", help="stop after the tables")
-    parser.add_argument("--cores", metavar="N", type=_cores, help="how many cores to use (default: all)")
-    parser.add_argument("--profile", metavar="NAME", help="slurm, or the folder of your own Snakemake profile")
-    parser.set_defaults(snakemake=[])
+    add_launch_flags(parser)
     parser.epilog = "Anything after -- goes to Snakemake, as in: resurvey run . -- --dry-run"
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from resurvey.pipeline.engine import profile_folder, run_snakemake
+    from resurvey.pipeline.engine import run_snakemake
     from resurvey.pipeline.freshness import staleness
     from resurvey.pipeline.programme import Programme
     from resurvey.pipeline.session import locked, prepare
@@ -36,12 +35,10 @@ def execute(arguments: argparse.Namespace) -> int:
     with locked(programme.folder):
         recipe, stale = prepare(programme, with_reports=not arguments.no_reports)
         if stale.tables or (stale.reports and recipe.with_reports) or arguments.snakemake:
-            options = ["--profile", profile_folder(arguments.profile)] if arguments.profile else []
-            options += [f"--cores={arguments.cores}"] if arguments.cores else []
             with showing_progress() as progress, ThreadPoolExecutor(1) as meanwhile:
                 # The closing lines need pandas, which can load while this process only waits.
                 meanwhile.submit(importlib.import_module, "resurvey.report.headlines")
-                outcome = run_snakemake(programme, [*options, *arguments.snakemake], progress)
+                outcome = run_snakemake(programme, snakemake_arguments(arguments), progress)
             if outcome.failures:
                 return _explain(programme, outcome.failures, tables_done=not staleness(programme, recipe).tables)
             if outcome.printed:
@@ -65,9 +62,3 @@ def _explain(programme: Programme, failures: list[Failure], *, tables_done: bool
     if tables_done:
         say("The tables are up to date.")
     return status
-
-
-def _cores(text: str) -> str:
-    if text != "all" and not (text.isdecimal() and int(text) > 0):
-        raise argparse.ArgumentTypeError(f'"{text}" is not a number of cores: give 1 or more')
-    return text

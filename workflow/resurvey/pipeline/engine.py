@@ -43,13 +43,19 @@ class Outcome:
     """What Snakemake was asked for, such as a dry run or a graph."""
 
 
-def run_snakemake(programme: Programme, arguments: list[str], progress: Progress) -> Outcome:
-    """The caller holds the lock and has called `prepare`."""
-    log = programme.folder / RUN_LOG
+def run_snakemake(
+    programme: Programme,
+    arguments: list[str],
+    progress: Progress,
+    snakefile: Path = bundled.SNAKEFILE,
+    log_name: str = RUN_LOG,
+) -> Outcome:
+    """The caller holds the lock and has saved what the jobs need."""
+    log = programme.folder / log_name
     log.parent.mkdir(parents=True, exist_ok=True)
     command = [
         *(sys.executable, "-P", "-m", "resurvey.pipeline.supervised", str(os.getpid())),
-        *("--snakefile", str(bundled.SNAKEFILE), "--directory", ".", "--profile", str(PROFILES / "local")),
+        *("--snakefile", str(snakefile), "--directory", ".", "--profile", str(PROFILES / "local")),
         # Snakemake's own lock and its marks on unfinished files would outlive a kill, and stop the next run.
         *("--nolock", "--rerun-incomplete", "--nocolor", *arguments),
     ]
@@ -78,7 +84,7 @@ def run_snakemake(programme: Programme, arguments: list[str], progress: Progress
         except BaseException as error:
             _stop(process, patiently=isinstance(error, KeyboardInterrupt))
             raise
-    failures = _failures(programme, process.returncode, said) if process.returncode else []
+    failures = _failures(programme, process.returncode, said, log) if process.returncode else []
     return Outcome(failures, printed.result())
 
 
@@ -106,7 +112,7 @@ def _stop(process: subprocess.Popen, *, patiently: bool) -> None:
         process.kill()
 
 
-def _failures(programme: Programme, status: int, said: list[str]) -> list[Failure]:
+def _failures(programme: Programme, status: int, said: list[str], log: Path) -> list[Failure]:
     if failures := left_failures(programme.work):
         return failures
     if tells_of_full_disk("".join(said)) or shutil.disk_usage(programme.folder).free < _NEARLY_FULL_BYTES:
@@ -114,4 +120,4 @@ def _failures(programme: Programme, status: int, said: list[str]) -> list[Failur
     if refusals := [line.partition(": error: ")[2].strip() for line in said if re.match(r"\S+: error: ", line)]:
         return [Failure(WRONG_CALL, f"Snakemake does not accept the call: {refusals[0]}")]
     how = "was killed" if status < 0 else "stopped"
-    return [Failure(COULD_NOT_FINISH, f"Snakemake {how} before the end. See {programme.folder / RUN_LOG}.")]
+    return [Failure(COULD_NOT_FINISH, f"Snakemake {how} before the end. See {log}.")]
