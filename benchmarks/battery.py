@@ -3,7 +3,7 @@
     python benchmarks/battery.py [--populations DIR] [--save DIR] > tables.md
 
 DIR holds walker_lake.csv, volcano.csv and bei.csv; without it, only made-up populations are used. The tuning used
-seeds 0 to 2 of the made-up kinds, and none of the files.
+seeds below 20 of the made-up kinds, and none of the files.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from resurvey.assess.within import Scenario, SiteStudy, scenarios
 from resurvey.design.units import Placement
 from resurvey.settings.estimation import UnitVariance
 
-HELD_BACK = (11, 12, 13)
+HELD_BACK = (21, 22, 23)
 FILES = {"walker_lake": ["V", "U"], "volcano": ["elevation"], "bei": ["trees", "elevation", "slope"]}
 SKEWED = ("skewed", "zeros", "walker_lake U", "bei trees")
 LOSS = 0.15
@@ -32,7 +32,16 @@ LOSS = 0.15
 NON_TARGET, REFUSED = 0.1, 1 / 6
 DRAWS_BY_SIZE = {15: 1200, 35: 800, 90: 500}
 MAIN = ("auto", "srs", "local_corrected")
-OTHERS = ("blended", "local", "nearest", "first_difference", "second_difference", "collapsed", "wolter_v8")
+OTHERS = (
+    "local",
+    "nearest",
+    "first_difference",
+    "second_difference",
+    "end_corrected",
+    "collapsed",
+    "wolter_v8",
+    "gaussian_process",
+)
 SLOW = ("spsurvey", "jackknife", "bootstrap")
 
 
@@ -65,14 +74,22 @@ def made_up_site_models(seeds: Sequence[int]) -> Iterator[SiteModel]:
         yield from (replace(site_models.made_up(shape, seed), name=f"{shape}#{seed}") for seed in seeds)
 
 
+def hidden_features() -> Iterator[SiteModel]:
+    """A tenth of a site or less that is unlike the rest, and that many samples miss altogether."""
+    along, length = site_models.ALONG, np.ones(site_models.TRANSECTS)
+    yield SiteModel("step in the last 3%", np.where(along > 0.97, 0.7, 0.2), length, site_models.VIDEO_NOISE)
+    yield SiteModel("patch of 4%", np.where(np.abs(along - 0.43) < 0.02, 0.7, 0.2), length, site_models.VIDEO_NOISE)
+
+
 def between(
     population: Population, n: int, draws: int, estimators: Sequence[str], refused: float = REFUSED
 ) -> pd.DataFrame:
     protocol = Protocol("grts", "[1-0,1-4]", (n,) * 3, refused)
     table = DesignStudy(population, protocol, draws, seed=1, losses=[0.05], patterns=["even"]).table(estimators)
     keys = ["indicator", "figure", "loss"]
-    usual = table[table["estimator"] == "srs"].set_index(keys)["width"].rename("usual")
-    table = table.join(usual, on=keys)
+    usual = table[table["estimator"] == "srs"].set_index(keys)
+    table = table.join(usual["width"].rename("usual"), on=keys)
+    table = table.join((usual["true_error"] / usual["estimated_error"]).rename("ideal"), on=keys)
     return table.assign(n=n, kind=table["indicator"].str.split("#").str[0], narrow=table["width"] / table["usual"])
 
 
@@ -103,6 +120,7 @@ def between_cells(rows: pd.DataFrame, by: list[str], worst: bool) -> pd.DataFram
     means, changes = (rows[chosen].groupby(by, sort=False) for chosen in (rows["figure"] == "mean", rows["loss"] > 0))
     cells = {figure.replace("_", " "): coverage(figure) for figure in ("mean", "domain_total", "change", "proportion")}
     cells |= {"extent": coverage("extent"), "width": means["narrow"].mean().map("{:.2f}".format)}
+    cells |= {"ideal": means["ideal"].mean().map("{:.2f}".format)}
     cells |= {"power": percent(changes["power"].mean()), "possible": percent(changes["possible_power"].mean())}
     return pd.DataFrame(cells | {"flagged": percent(means["flagged"].mean())})
 
@@ -123,8 +141,11 @@ def within_cells(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 def simulate(folder: Path | None) -> Iterator[tuple[str, pd.DataFrame]]:
     models = [*made_up_site_models(HELD_BACK), *real_site_models(folder)]
     yield "within", pd.concat(within(model, 2000, get_args(UnitVariance)) for model in models)
+    yield "hidden", pd.concat(within(model, 2000, ["auto", "srs"]) for model in hidden_features())
     trends = [Scenario("trend", repeated, "even", loss) for repeated in (True, False) for loss in (0.0, LOSS)]
-    studies = (SiteStudy(model, "stratified", 10, 1000, seed=1, drift=0.002) for model in made_up_site_models([11]))
+    studies = (
+        SiteStudy(model, "stratified", 10, 1000, seed=1, drift=0.002) for model in made_up_site_models(HELD_BACK[:1])
+    )
     yield "trends", pd.concat(study.table(["auto"], trends) for study in studies)
     few = list(made_up_site_models(HELD_BACK[:2]))
     others = [("systematic", 10), ("random", 10), ("stratified", 5), ("stratified", 20)]
@@ -148,18 +169,19 @@ def tables(found: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]
     sites = between_cells(auto("between"), ["kind", "n"], worst=False)
     yield "Between sites: auto", sites.loc[sites.index.get_level_values(0).unique()]
     for title, name, by in (
-        ("the three that matter", "between", ["estimator", "n"]),
+        ("auto beside its two parts", "between", ["estimator", "n"]),
         ("every estimator", "estimators", ["estimator"]),
         ("by the share of sites sampled", "response", ["sampled", "estimator"]),
     ):
         yield (
             f"Between sites: {title}",
-            between_cells(ordinary(name), by, worst=True).drop(columns=["extent", "flagged"]),
+            between_cells(ordinary(name), by, worst=True).drop(columns=["extent", "ideal", "flagged"]),
         )
     yield "Within a site: auto", within_cells(auto("within"), ["kind"])
     by_kind = within_cells(found["within"], ["estimator", "kind"])["share of possible"].unstack()
     overall = within_cells(found["within"], ["estimator"])[["coverage", "false alarms"]]
-    yield "Within a site: every estimator", overall.join(by_kind[list(site_models.SHAPES)])
+    yield "Within a site: every estimator", overall.join(by_kind[list(site_models.SHAPES)]).drop("auto")
+    yield "Within a site: hidden features", within_cells(found["hidden"], ["kind", "estimator"]).iloc[:, :2]
     yield "Within a site: trend", within_cells(found["trends"], ["revisit"]).drop(columns="coverage")
     yield "Within a site: other placements", within_cells(found["placements"], ["placement", "transects", "variance"])
 

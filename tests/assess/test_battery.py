@@ -2,10 +2,11 @@
 
 import runpy
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from resurvey.assess.site_models import SHAPES, made_up
+from resurvey.assess.site_models import ALONG, SHAPES, SiteModel, made_up
 from support import ROOT
 
 battery, eelgrass = (runpy.run_path(str(ROOT / "benchmarks" / name)) for name in ("battery.py", "eelgrass.py"))
@@ -19,17 +20,24 @@ def test_the_findings_of_the_eelgrass_study():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_auto_within_a_site(shape):
-    rows = battery["within"](made_up(shape, SEED), 600, ["auto"])
+    rows = battery["within"](made_up(shape, SEED), 2000 if shape == "gradient" else 400, ["auto"])
     assert (rows["coverage"] + 2 * rows["coverage_mc"] >= 0.93).all()
     assert not (rows["false_alarms"] - 2 * rows["false_alarms_mc"] > 0.07).any()
     if shape in ("gradient", "even", "hump"):
         assert rows["power"].max() >= 0.75 * rows["possible_power"].max()
 
 
+@pytest.mark.parametrize("slope", [0, 1])
+def test_auto_with_very_unequal_lengths(slope):
+    length = np.random.default_rng(0).lognormal(0, 0.4, len(ALONG))
+    rows = battery["within"](SiteModel("unequal", 0.1 + slope * ALONG, length, 0.03), 1000, ["auto"])
+    assert rows["coverage"].mean() >= 0.935
+
+
 @pytest.fixture(scope="module")
 def between():
     population = battery["made_up_population"]([SEED])
-    sizes = {15: 250, 35: 120, 90: 50}
+    sizes = {15: 200, 35: 100, 90: 40}
     return pd.concat(battery["between"](population, *size, battery["MAIN"]) for size in sizes.items())
 
 

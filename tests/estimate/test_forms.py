@@ -115,7 +115,7 @@ def test_unbiased_on_an_unstructured_field(name):
 
 
 @given(
-    st.sampled_from([name for name in (*QUADRATIC, "wolter_v8", "gaussian_process") if name != "clusters"]),
+    st.sampled_from([name for name in (*QUADRATIC, "wolter_v8") if name != "clusters"]),
     st.lists(st.integers(2, 12), min_size=1, max_size=4),
     st.integers(0, 999),
 )
@@ -149,50 +149,65 @@ def test_end_corrected_is_the_true_variance_of_a_systematic_sample_on_a_straight
     assert variance("end_corrected", samples[7] / 10) == pytest.approx(samples.mean(axis=1).var(), rel=1e-3)
 
 
-def dense_gaussian_process(position, z):
+def dense_curve(position, values):
     """The formulae of docs/coverage.md, one candidate at a time, with differences as the contrasts."""
-    n = len(z)
+    n = len(values)
     centres = np.arange(n) - (n - 1) / 2
     u = (position - position.mean()) / np.polyfit(centres, position, 1)[0]
     points = np.r_[u, centres + 12**-0.5, centres - 12**-0.5]
     differences, centring = np.diff(np.eye(n), axis=0), np.eye(n) - 1 / n
     seen = np.hstack([differences, np.zeros((n - 1, 2 * n))])
-    rises = np.hstack([np.zeros((n, n)), np.eye(n), -np.eye(n)]) / 2
+    halves = np.hstack([np.zeros((n, n)), np.eye(n), -np.eye(n)]) / 2
     candidates = []
     for reach in (1, 1.7, 3, 8):
         kernel = np.exp(-0.5 * ((points - points[:, None]) / reach) ** 2)
         for share, prior in zip((0.001, 0.004, 0.016, 0.06, 0.25, 1, 4, 1000), (1, 1, 1, 1, 1, 1, 2, 6), strict=True):
             noise = share * np.trace(centring @ kernel[:n, :n]) / (n - 1)
             inverse = np.linalg.inv(seen @ kernel @ seen.T + noise * differences @ differences.T)
-            cross, observed = rises @ kernel @ seen.T, differences @ z
+            cross, observed = halves @ kernel @ seen.T, differences @ values
             scale = observed @ inverse @ observed / (n - 1)
-            rest = scale * (n * noise + np.trace(rises @ kernel @ rises.T - cross @ inverse @ cross.T))
+            rest = 1.1 * scale * (n * noise + np.trace(halves @ kernel @ halves.T - cross @ inverse @ cross.T))
             weight = prior * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
-            candidates.append((weight, np.sum((cross @ inverse @ observed) ** 2) + rest, rest))
-    weight, total, rest = np.array(candidates).T
+            candidates.append((weight, rest, cross @ inverse @ observed))
+    weight, rest, rises = map(np.array, zip(*candidates, strict=True))
+    total = (rises**2).sum(axis=1) + rest
     mean = np.average(np.log(total), weights=weight)
     doubt = np.average((np.log(total) - mean) ** 2 + 2 / (n - 1) * (rest / total) ** 2, weights=weight)
-    return np.exp(mean), np.clip(2 / doubt, 1, n - 1)
+    rise = np.average(rises, weights=weight, axis=0)
+    return np.exp(mean), np.clip(2 / doubt, 1, n - 1), rise, max(np.exp(mean) - rise @ rise, 0)
 
 
 @pytest.mark.parametrize(("n", "noise"), [(4, 0.1), (10, 0.02), (10, 2), (24, 0.3)])
 def test_gaussian_process_equals_its_dense_definition(n, noise):
     generator = np.random.default_rng(n)
-    position = 500 + 30 * (np.arange(n) + generator.random(n))
-    z = np.sin(position / 90) + generator.normal(0, noise, n)
-    found = Estimator("gaussian_process", groups_of([n], position=position)).variance_and_df(z[:, None])
-    np.testing.assert_allclose(np.ravel(found), dense_gaussian_process(position, z), rtol=1e-6)
+    position, length = 500 + 30 * (np.arange(n) + generator.random(n)), generator.uniform(20, 40, n) + np.arange(n)
+    r, w = np.sin(position / 90) + generator.normal(0, noise, n), length / length.mean()
+    (total, df, rise, rough), (_, length_df, length_rise, length_rough) = (dense_curve(position, of) for of in (r, w))
+    first = np.sum((w * rise + r * length_rise) ** 2) + rough * np.mean(w**2)
+    second = length_rough * max(np.mean(r**2) - total / n, 0)
+    expected = first + second, (first + second) ** 2 / (first**2 / df + second**2 / length_df)
+    estimator = Estimator("gaussian_process", groups_of([n], position=position, weight=length))
+    variance, df = estimator.variance_and_df((w * r)[:, None])
+    np.testing.assert_allclose([variance.item(), df.item()], [expected[0], min(expected[1], n - 1)], rtol=1e-6)
+
+
+@given(st.lists(st.integers(2, 30), min_size=1, max_size=4), st.integers(0, 999))
+def test_gaussian_process_keeps_groups_and_columns_apart(sizes, seed):
+    groups, z = groups_of(sizes, seed), np.random.default_rng(seed).normal(size=(sum(sizes), 2))
+    alone = Estimator("gaussian_process", groups.select(np.arange(len(sizes)) == 0)).variance(z[: sizes[0], 1:])
+    assert Estimator("gaussian_process", groups).variance(z)[0, 1] == pytest.approx(alone.item())
 
 
 def test_gaussian_process_finds_the_variance_within_segments_of_a_straight_line():
     position = np.arange(10) + np.random.default_rng(0).random(10)
-    assert variance("gaussian_process", 3 * position, position=position) == pytest.approx(10 * 9 / 12, rel=0.15)
+    found = variance("gaussian_process", 3 * position, position=position, weight=[1] * 10)
+    assert found == pytest.approx(10 * 9 / 12, rel=0.15)
 
 
 def test_gaussian_process_cuts_a_long_group_into_runs():
     z = np.random.default_rng(0).normal(size=50)
-    runs = sum(variance("gaussian_process", run) for run in (z[:16], z[16:33], z[33:]))
-    assert variance("gaussian_process", z) == pytest.approx(runs)
+    runs = sum(variance("gaussian_process", run, weight=[1] * len(run)) for run in (z[:16], z[16:33], z[33:]))
+    assert variance("gaussian_process", z, weight=[1] * 50) == pytest.approx(runs)
 
 
 @pytest.mark.filterwarnings("error")

@@ -95,4 +95,5 @@ SHAPES: dict[str, Callable[[np.random.Generator], Floats]] = {
 def made_up(shape: str, seed: int) -> SiteModel:
     """The fraction of each transect that is vegetated. Each seed gives another site of the same kind."""
     rng = np.random.default_rng([seed, list(SHAPES).index(shape)])
-    return SiteModel(shape, SHAPES[shape](rng).clip(0, 1), 100 + 8 * _wander(rng, 0.2), VIDEO_NOISE)
+    value = SHAPES[shape](rng).clip(0, 1)
+    return SiteModel(shape, value, 100 * np.exp(0.2 * _wander(rng, 0.2) + 0.08 * _wander(rng, 0.01)), VIDEO_NOISE)

@@ -1,8 +1,8 @@
 """The variance of a sample with one unit in each segment of a line, from a Gaussian process along their positions.
 
-That variance is the sum of the variances within the segments, which one unit in each cannot show. So z is taken to be
-a smooth curve plus noise. Each candidate for the curve's reach and the noise's share says how much the segments vary
-within themselves, and the candidates are averaged by how well they explain the units. The estimate is not touched.
+That variance is the sum of the variances within the segments, which one unit in each cannot show. The values are taken
+to be a smooth curve plus noise. Each candidate for the curve's reach and the noise's share says how much the segments
+vary within themselves, and the candidates are averaged by how well they explain the units. The estimate is not touched.
 """
 
 from collections.abc import Iterator
@@ -21,6 +21,8 @@ _NOISES = np.array([0.001, 0.004, 0.016, 0.06, 0.25, 1.0, 4.0, 1000.0])
 """The variance of the noise over that of the curve."""
 _PRIOR = np.array([1.0, 1, 1, 1, 1, 1, 2, 6])
 """For each share of noise. It leans to pure noise, which a few units can easily make look like a curve."""
+_ON_NOISE = 1.1
+"""Makes up for the variance that the curves take from pure noise."""
 _LONGEST_RUN = 24
 """A longer group is cut into runs, so that the cost stays linear."""
 
@@ -46,7 +48,7 @@ class GaussianProcess:
         group, _, _ = self._runs
         variance, df = np.empty((2, len(group), z.shape[1]))
         for runs, rows in self._chunks(z.shape[1]):
-            variance[runs], df[runs] = _posterior(self.groups.position[rows], z[rows])
+            variance[runs], df[runs] = _of_runs(self.groups.position[rows], self.groups.weight[rows], z[rows])
         total = sum_by(group, variance)
         most = self.groups.sizes[:, None] - 1.0
         return total, np.minimum(divide(total**2, sum_by(group, variance**2 / df), np.inf), most)
@@ -66,31 +68,49 @@ class GaussianProcess:
         _, first, sizes = self._runs
         for size in np.unique(sizes):
             runs = np.flatnonzero(sizes == size)
-            step = max(1, _CHUNK // (size * len(_NOISES) * columns))
+            step = max(1, _CHUNK // (size * len(_NOISES) * (columns + 1)))
             for start in range(0, len(runs), step):
                 some = runs[start : start + step]
                 yield some, first[some, None] + np.arange(size)
 
 
-def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats]:
-    """The variance and its degrees of freedom for runs × columns, from `z` as runs × units × columns."""
+def _of_runs(position: Floats, weight: Floats, z: Floats) -> tuple[Floats, Floats]:
+    """The variance and its degrees of freedom for runs × columns, from `z` as runs × units × columns.
+
+    z is a length times a residual, and both vary within a segment. Each gets a curve of its own, since the noise of
+    their product is far from even along the site.
+    """
+    length = divide(weight, weight.mean(axis=1, keepdims=True), 1.0)[..., None]
+    residual = divide(z, length)
+    variance, df, rises = _posterior(position, np.concatenate([residual, length], axis=2))
+    rough = (variance - np.square(rises).sum(axis=1)).clip(0)
+    lasting = (np.square(residual).mean(axis=1) - variance[:, :-1] / position.shape[1]).clip(0)
+    of_curves = np.square(length * rises[..., :-1] + residual * rises[..., -1:]).sum(axis=1)
+    of_values, of_lengths = of_curves + rough[:, :-1] * np.square(length).mean(axis=1), rough[:, -1:] * lasting
+    share = divide(of_values, of_values + of_lengths, 1.0)
+    return of_values + of_lengths, 1 / (share**2 / df[:, :-1] + (1 - share) ** 2 / df[:, -1:])
+
+
+def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """The sum of the variances of `z` within the segments, its degrees of freedom, and each segment's half rise."""
     n = position.shape[1]
     z = z - z.mean(axis=1, keepdims=True)
     scale = np.abs(z).max(axis=1)
-    flat = scale == 0
-    z = np.where(flat[:, None], np.arange(n)[:, None], divide(z, scale[:, None]))
+    # A column without variation is fitted as a line, and its scale of 0 then wipes the result.
+    z = np.where(scale[:, None] == 0, np.arange(n)[:, None], divide(z, scale[:, None]))
     layouts, layout = np.unique(_in_segments(position), axis=0, return_inverse=True)
     fits = [_candidates(layouts, layout, z, reach) for reach in _REACHES]
-    likelihood, explained, unexplained = (np.concatenate(parts) for parts in zip(*fits, strict=True))
+    likelihood, rises, unexplained = (np.concatenate(parts) for parts in zip(*fits, strict=True))
 
     weight = np.exp(likelihood - likelihood.max(axis=0)) * np.tile(_PRIOR, len(_REACHES))[:, None, None]
     weight /= weight.sum(axis=0)
-    variance = explained + unexplained
+    variance = np.einsum("crus,crus->crs", rises, rises) + unexplained
     logarithm = np.log(variance)
     mean = (weight * logarithm).sum(axis=0)
     # The logarithm of a variance with ν degrees of freedom has a variance of about 2/ν.
     doubt = (weight * ((logarithm - mean) ** 2 + 2 / (n - 1) * (unexplained / variance) ** 2)).sum(axis=0)
-    return np.exp(mean) * scale**2, np.clip(divide(2.0, doubt, np.inf), 1.0, n - 1.0)
+    df = np.clip(divide(2.0, doubt, np.inf), 1.0, n - 1.0)
+    return np.exp(mean) * scale**2, df, np.einsum("crs,crus->rus", weight, rises) * scale[:, None]
 
 
 def _in_segments(position: Floats) -> Floats:
@@ -102,9 +122,10 @@ def _in_segments(position: Floats) -> Floats:
 
 
 def _candidates(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
-    """As noises × runs × columns: the restricted log likelihood, and the variance within segments, in two parts.
+    """For each noise, run and column: the restricted log likelihood, the fitted half rises, and the other variance.
 
-    The first part is that of the fitted curve. The second is the noise, and what the units leave open of the curve.
+    A half rise is half the curve's rise between a segment's two points, so its square is the segment's variance. The
+    other variance is the noise, and what the units leave open of the curve.
     """
 
     def kernel(distance: Floats | float) -> Floats:
@@ -125,5 +146,5 @@ def _candidates(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tupl
     solved = along / spread[:, layout, :, None]
     squares = (along * solved).sum(axis=2)
     likelihood = -0.5 * (np.log(spread).sum(axis=2)[:, layout, None] + (n - 1) * np.log(squares))
-    explained = np.square(half_rises[layout] @ solved).sum(axis=2)
-    return likelihood, explained, squares / (n - 1) * (n * noise[..., 0] + left_open)[:, layout, None]
+    unexplained = _ON_NOISE * squares / (n - 1) * (n * noise[..., 0] + left_open)[:, layout, None]
+    return likelihood, half_rises[layout] @ solved, unexplained
