@@ -1,10 +1,14 @@
+import json
 import os
+import re
 import shutil
 import sys
+import zipfile
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 from report.programmes import AWKWARD, text_of
 from resurvey.report.render import RenderError, render
@@ -17,7 +21,7 @@ title: A title
 
 # First {{#sec-first}}
 
-See @tbl-divided, @tbl-piped, @eq-mean and @sec-first. {escape(AWKWARD)}
+See @tbl-divided, @tbl-piped, @Eq-mean and @sec-first. {escape(AWKWARD)}
 
 {Table(["Name", "Empty", "Value"], "llr", [["one", "", 1]]).markdown("divided", "A caption.")}
 
@@ -27,43 +31,51 @@ PART = """| a | b |
 |---|---|
 | 1 | 2 |
 
-: Piped. {#tbl-piped}
+: Piped. {#tbl-piped tbl-colwidths="[25,75]"}
 
 $$ y = x^2 $$ {#eq-mean}
 
 ::: {.callout-note}
 ## Mind
-The gap.
+The `gap`.
 :::
+
+![A dot.](dot.png){#fig-dot fig-alt="Not for print"}
+
+![](dot.png){fig-alt="Nor this"}
+
+```r
+mean(y)
+```
 """
 
-# It does with _quarto.yml what Quarto's manual says, by way of the bundled Pandoc.
+# It does with _quarto.yml what Quarto does, by way of the bundled Pandoc, and like Quarto reads no table's attributes.
 STAND_IN = """
 import pathlib, subprocess, sys
-import pypandoc, typst, yaml
+import pypandoc, yaml
 
 verb, source, flag, writer = sys.argv[1:]
 assert (verb, flag) == ("render", "--to")
 source, project = pathlib.Path(source), yaml.safe_load(pathlib.Path("_quarto.yml").read_text("utf-8"))
 options = project["format"][writer]
-call = [f"--lua-filter={it['path']}" for it in project["filters"]]
+call = ["--from=markdown-table_attributes", f"--syntax-highlighting={project['highlight-style']}"]
+call += [f"--lua-filter={it['path']}" for it in project["filters"]]
 call += [f"--{name}={options[name]}" for name in ("template", "reference-doc") if name in options]
 call += ["--embed-resources"] * options.get("embed-resources", False) + ["--mathml"] * ("html-math-method" in options)
-output = source.with_suffix(".typ" if writer == "typst" else "." + writer)
+output = source.with_suffix("." + options.get("output-ext", writer))
 text = source.read_text("utf-8").replace("{{< include part.qmd >}}", pathlib.Path("part.qmd").read_text("utf-8"))
 done = subprocess.run([pypandoc.get_pandoc_path(), "-t", writer, "-o", output, *call], input=text, encoding="utf-8")
-if writer == "typst":
-    typst.compile(output, output=source.with_suffix(".pdf"), font_paths=[options["font-paths"]])
 pathlib.Path("calls").open("a").write(writer + " ")
 sys.exit(done.returncode)
 """
 FORMATS = ["html", "docx", *(["pdf"] if shutil.which("pdftotext") else [])]
-REAL_QUARTO = shutil.which("quarto")
+needs_quarto = pytest.mark.skipif(shutil.which("quarto") is None, reason="quarto is not on the PATH")
 
 
 def source_in(folder, text=SOURCE):
     folder.mkdir(exist_ok=True)
     (folder / "part.qmd").write_text(PART, encoding="utf-8")
+    Image.new("RGB", (9, 9)).save(folder / "dot.png")
     (folder / "page.qmd").write_text(text, encoding="utf-8")
     return folder / "page.qmd"
 
@@ -93,7 +105,7 @@ def test_references_captions_callouts_and_includes(by_pandoc):
     for text in by_pandoc:
         assert f"See Table 1, Table 2, Equation 1 and First. {AWKWARD}" in text
         assert "Table 1. A caption. Name Value one 1 Table 2. Piped. a b 1 2" in text
-        assert "Mind The gap." in text
+        assert "Mind The gap. Figure 1. A dot. mean(y)" in text
 
 
 def test_quarto_is_called_with_all_that_it_needs(by_pandoc, tmp_path, monkeypatch, caplog):
@@ -103,9 +115,38 @@ def test_quarto_is_called_with_all_that_it_needs(by_pandoc, tmp_path, monkeypatc
     assert "stands in" not in caplog.text
 
 
-@pytest.mark.skipif(REAL_QUARTO is None, reason="quarto is not on the PATH")
+@needs_quarto
 def test_a_real_quarto_gives_the_same_text(by_pandoc, tmp_path, caplog):
     assert [text_of(path) for path in render(source_in(tmp_path), FORMATS)] == by_pandoc
+    assert "stands in" not in caplog.text
+
+
+def layout_of(path):
+    """What text alone would miss: a page's elements and language, a document's styles, a PDF's claim to PDF/UA."""
+    if path.suffix == ".docx":
+        with zipfile.ZipFile(path) as package:
+            return re.findall(r'Style w:val="\w+"|descr="[^"]*"', package.read("word/document.xml").decode())
+    if path.suffix == ".html":
+        return re.findall(r'<[a-z]\w*| (?:lang|alt|id)="[^"]*"', path.read_text(encoding="utf-8"))
+    return b"pdfuaid:part>1<" in path.read_bytes()
+
+
+@needs_quarto
+def test_a_real_quarto_gives_the_same_annual_report(small, tmp_path, monkeypatch, caplog):
+    quartos = small.report(tmp_path / "quarto", formats=FORMATS)
+    assert "stands in" not in caplog.text
+    use_quarto(monkeypatch, None)
+    for quarto, pandoc in zip(quartos, small.report(tmp_path / "pandoc", formats=FORMATS), strict=True):
+        assert text_of(quarto) == text_of(pandoc)
+        assert layout_of(quarto) == layout_of(pandoc)
+
+
+@pytest.mark.parametrize(("title", "colour"), [("2026", "012345"), ("No", "1e3456"), (AWKWARD, "000000")])
+def test_front_matter_stays_text(tmp_path, caplog, title, colour):
+    front = f'---\ntitle: {json.dumps(escape(title), ensure_ascii=False)}\ncolour: "{colour}"\n---\n\nEnd.\n'
+    (page,) = render(source_in(tmp_path, front), ["html"])
+    assert text_of(page) == f"{title} End."
+    assert f"--main: #{colour};" in page.read_text(encoding="utf-8")
     assert "stands in" not in caplog.text
 
 
@@ -128,6 +169,8 @@ def test_pandoc_stands_in_for_a_broken_quarto_and_says_so(by_pandoc, tmp_path, m
         ("See @fig-gone.", "html", "@fig-gone refers to nothing"),
         ("See [@sec-gone].", "pdf", "@sec-gone refers to nothing"),
         ("See @tbl-gone.", "docx", "@tbl-gone refers to nothing"),
+        ("```{r, echo=FALSE}\n1 + 1\n```", "html", "runs no code, but its text has a {r, echo=FALSE} cell"),
+        ("{{< include gone.qmd >}}", "html", "includes gone.qmd, but there is no such file"),
         ("![](part.qmd)", "html", "has no alt text"),
         ("![A bird](bird.png)", "html", "bird.png is not a picture among"),
     ],

@@ -1,6 +1,8 @@
 # How Quarto is to render a report. The bundled Pandoc is given the same on its command line, by resurvey.report.render.
 project:
   type: default
+lang: en-GB
+highlight-style: none
 filters:
   - at: pre-ast
     path: style/report.lua
@@ -15,6 +17,7 @@ format:
     html-math-method: mathml
   typst:
     template: style/page.typ
-    font-paths: style/fonts
+    # The bundled Typst makes the PDF: the one in Quarto may be too old for the template, or for PDF/UA.
+    output-ext: typ
   docx:
     reference-doc: style/reference.docx

@@ -45,7 +45,7 @@
 #let neutral = badge.with("eceff1", "46515a", 400)
 #let small-print(body) = block(above: 0.8em, below: 1.3em, { set par(spacing: 0.6em); text(8.5pt, fill: grey, body) })
 #let boxed(edge, back, body) = block(width: 100%, fill: back, stroke: (left: 2.5pt + edge), inset: 9pt, body)
-#let remark = boxed.with(main, wash)
+#let worth-noting = boxed.with(main, wash)
 #let caution = boxed.with(rgb("c4560a"), rgb("fdf4ea"))
 #let caption(body) = { show strong: set text(fill: ink); text(9.3pt, fill: grey, body) }
 #let figure-caption(body) = block(above: 0.6em, inset: (bottom: 0.6em), caption(body))

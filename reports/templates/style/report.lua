@@ -107,7 +107,14 @@ local function is_float(element) return element.identifier:match("^fig%-") or el
 local function captioned(element)
   local id, words = element.identifier, pandoc.utils.blocks_to_inlines(element.caption.long)
   if #words == 0 then return nil end
-  if not is_float(element) then id = (element.t == "Figure" and "fig-" or "tbl-") .. counts.fig + counts.tbl end
+  -- Quarto's reader leaves a table's attributes at the end of its caption.
+  local place = element.t == "Table" and select(2, words:find_if(function(word) return stringify(word):match("^{#tbl%-") end))
+  if place then
+    id = stringify(words[place]):match("^{#([^}]+)")
+    words = pandoc.Inlines({ table.unpack(words, 1, place - 2) })
+  elseif not is_float(element) then
+    id = (element.t == "Figure" and "fig-" or "tbl-") .. counts.fig + counts.tbl
+  end
   if element.t == "Figure" then return float(id, element.content, words) end
   element.identifier, element.caption = "", { long = {} }
   return float(id, { element }, words)
@@ -117,7 +124,7 @@ local function equation(paragraph)
   local id = stringify(paragraph.content[#paragraph.content] or ""):match("^{#(eq%-.+)}$")
   if not id or paragraph.content[1].t ~= "Math" then return nil end
   local _, anchor = number(id)
-  local formula = pandoc.Math("DisplayMath", paragraph.content[1].text .. "\\qquad(" .. counts.eq .. ")")
+  local formula = pandoc.Math("DisplayMath", paragraph.content[1].text .. "\\qquad\\text{(" .. counts.eq .. ")}")
   return pandoc.Div({ pandoc.Para({ formula }) }, { id = anchor })
 end
 
@@ -138,7 +145,7 @@ local function callout(div, kind)
   local title = div.attributes.title
   if div.content[1] and div.content[1].t == "Header" then title = div.content:remove(1).content end
   if title then div.content:insert(1, pandoc.Para({ pandoc.Strong(title) })) end
-  if kind == "note" or kind == "tip" then return styled("remark", "Remark", div.content) end
+  if kind == "note" or kind == "tip" then return styled("worth-noting", "Remark", div.content) end
   return styled("caution", "Caution", div.content)
 end
 
@@ -204,6 +211,12 @@ local function picture(image)
   return image
 end
 
+-- Quarto would make a figure of a picture that is alone in its paragraph. unguard.lua takes the joiner out again.
+local function guard_picture(paragraph)
+  local only = #paragraph.content == 1 and paragraph.content[1]
+  if only and (only.t == "Image" or only.t == "Link") then return pandoc.Para({ only, pandoc.Str("\u{2060}") }) end
+end
+
 -- References and contents
 
 local function note_heading(heading)
@@ -214,7 +227,8 @@ end
 local function reference(cite)
   local links = pandoc.Inlines({})
   for _, citation in ipairs(cite.citations) do
-    local kind, target = citation.id:match("^(%a+)%-"), targets[citation.id]
+    local id = citation.id:gsub("^%u", string.lower)
+    local kind, target = id:match("^(%a+)%-"), targets[id]
     if not (NOUNS[kind] or kind == "sec") then return cite.content end
     if not target then return fault("@" .. citation.id .. " refers to nothing in this report.") end
     if #links > 0 then links:extend(pandoc.Inlines(", ")) end
@@ -278,5 +292,5 @@ function Pandoc(doc)
     io.stderr:write(table.concat(faults, "\n"), "\n")
     os.exit(1)
   end
-  return finish_title(doc)
+  return finish_title(doc):walk({ Para = guard_picture })
 end

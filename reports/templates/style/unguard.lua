@@ -1,4 +1,5 @@
--- Takes out the word joiners that kept Quarto from reading users' braces as shortcodes (see resurvey.report.text).
+-- Takes out the word joiners that kept Quarto from reading users' braces as shortcodes (see resurvey.report.text),
+-- and lone pictures as figures.
 function Str(word)
   if word.text:find("\u{2060}", 1, true) then
     return pandoc.Str((word.text:gsub("\u{2060}", "")))

@@ -1,7 +1,7 @@
-"""From a `.qmd` to HTML, PDF and DOCX: by Quarto where it is on the PATH, or else by the bundled Pandoc and Typst.
+"""From a `.qmd` to HTML, PDF and DOCX: by Quarto where it is on the PATH, or else by the bundled Pandoc.
 
 Both engines run the same filter and page templates, from `reports/templates/style/`, so that they give the same report.
-The head of `report.lua` there lists the markup that a source may use.
+The head of `report.lua` there lists the markup that a source may use. With either, the bundled Typst makes the PDF.
 """
 
 import logging
@@ -23,12 +23,14 @@ from resurvey.report.fonts import FONT_FILES
 from resurvey.settings.reports import Colours
 
 _WRITERS = {"html": "html", "pdf": "typst", "docx": "docx"}
+_COMMON_OPTIONS = ["--from=markdown", "--wrap=none", "--syntax-highlighting=none"]
 _PANDOC_OPTIONS = {
     "html": ["--template=style/page.html", "--embed-resources", "--mathml"],
     "pdf": ["--template=style/page.typ"],
     "docx": ["--reference-doc=style/reference.docx"],
 }
 _INCLUDE = re.compile(r"^\{\{< *include +(.+?) *>\}\} *$", re.MULTILINE)
+_CODE_CELL = re.compile(r"^[\t >]*```+\s*(\{[A-Za-z][^}\n]*\})", re.MULTILINE)
 _FAULT = re.compile(r"(?:report fault: |Unable to resolve crossref )(.+)")
 
 
@@ -43,12 +45,29 @@ def render(source: Path, formats: Iterable[str]) -> list[Path]:
     Raises `RenderError`, for instance where a cross-reference is unresolved or a picture has no alt text.
     """
     formats = list(dict.fromkeys(formats))
+    content = _with_includes(source)
+    if cell := _CODE_CELL.search(content):
+        # Quarto would run it, and Pandoc would print it.
+        raise RenderError(f"A report runs no code, but its text has a {cell[1]} cell. Take the cell out.")
     _lay_out_style(source, with_word="docx" in formats)
     quarto = shutil.which("quarto")
     for kind in formats:
-        if not (quarto and _by_quarto(quarto, source, kind)):
-            _by_pandoc(source, kind)
+        output = source.with_suffix(".typ" if kind == "pdf" else f".{kind}")
+        if not (quarto and _by_quarto(quarto, source, kind, output)):
+            _by_pandoc(content, kind, output)
+        if kind == "pdf":
+            _typeset(output)
     return [source.with_suffix(f".{kind}") for kind in formats]
+
+
+def _with_includes(source: Path) -> str:
+    def included(match: re.Match[str]) -> str:
+        path = source.parent / match[1].strip("\"'")
+        if not path.is_file():
+            raise RenderError(f"{source.name} includes {match[1]}, but there is no such file.")
+        return path.read_text(encoding="utf-8")
+
+    return _INCLUDE.sub(included, source.read_text(encoding="utf-8"))
 
 
 def _lay_out_style(source: Path, *, with_word: bool) -> None:
@@ -91,9 +110,8 @@ def _write_word_reference(style: Path, colour: str) -> None:
             reference.writestr(name, content)
 
 
-def _by_quarto(quarto: str, source: Path, kind: str) -> bool:
+def _by_quarto(quarto: str, source: Path, kind: str, output: Path) -> bool:
     """False where Quarto itself fails, as an old one does. That need not cost a report which Pandoc can make too."""
-    output = source.with_suffix(f".{kind}")
     output.unlink(missing_ok=True)
     failure = _run([quarto, "render", source.name, "--to", _WRITERS[kind]], source.parent)
     if failure is None and output.is_file():
@@ -102,22 +120,12 @@ def _by_quarto(quarto: str, source: Path, kind: str) -> bool:
     return False
 
 
-def _by_pandoc(source: Path, kind: str) -> None:
-    def included(match: re.Match[str]) -> str:
-        path = source.parent / match[1].strip("\"'")
-        if not path.is_file():
-            raise RenderError(f"{source.name} includes {match[1]}, but there is no such file.")
-        return path.read_text(encoding="utf-8")
-
-    output = source.with_suffix(".typ" if kind == "pdf" else f".{kind}")
+def _by_pandoc(content: str, kind: str, output: Path) -> None:
     filters = ["--lua-filter=style/report.lua", "--lua-filter=style/unguard.lua"]
-    options = ["--from=markdown", f"--to={_WRITERS[kind]}", "--wrap=none", *filters, *_PANDOC_OPTIONS[kind]]
-    content = _INCLUDE.sub(included, source.read_text(encoding="utf-8"))
-    failure = _run([pypandoc.get_pandoc_path(), *options, f"--output={output.name}"], source.parent, content)
+    options = [*_COMMON_OPTIONS, f"--to={_WRITERS[kind]}", *filters, *_PANDOC_OPTIONS[kind]]
+    failure = _run([pypandoc.get_pandoc_path(), *options, f"--output={output.name}"], output.parent, content)
     if failure is not None:
         raise RenderError(f"Pandoc could not render the report:\n{failure}")
-    if kind == "pdf":
-        _typeset(output)
 
 
 def _typeset(source: Path) -> None:
