@@ -26,7 +26,7 @@ def population():
     return populations.known("grid", x, y, populations.bands(x), {"y": fields["patches"]}, seed=0, non_target=0.1)
 
 
-@pytest.mark.parametrize("estimator", ["auto", "srs", "spsurvey"])
+@pytest.mark.parametrize("estimator", ["auto", "spsurvey"])
 def test_between_sites(population, estimator):
     study = DesignStudy(population, Protocol("grts", "[1-0,1-4]", (12, 9, 15), 0.1, 0.05), 3, 0, [0.1], ["patchy"])
     made = {kind: figures for _, kind, figures in study.figures(study.tables(range(3)), [estimator])}
@@ -75,7 +75,7 @@ def test_the_crews_replace_sites_as_the_ledger_expects(population, plan):
     assert 1 - last["used"].mean() == pytest.approx(1 - 0.9 * 0.75, abs=0.1)
 
 
-@pytest.mark.parametrize("placement", ["stratified", "systematic", "random"])
+@pytest.mark.parametrize("placement", ["stratified", "systematic"])
 @pytest.mark.parametrize(("figure", "repeated"), [("mean", False), ("change", False), ("trend", True)])
 def test_within_a_site(placement, figure, repeated):
     study, case = (

@@ -31,10 +31,12 @@ def recommendations(assessment: Assessment, tables: Mapping[str, pd.DataFrame]) 
     between, confidence = tables["between_sites"], assessment.settings.estimation.confidence
     found = {
         "Intervals": [*_intervals(assessment, of_design(between, assessment.protocols[0]))],
-        "Choosing sites": [*_selection(assessment, between), *_detectable(assessment, between)],
+        "Sites and change": [
+            line for part in (_selection, _revisits, _detectable) for line in part(assessment, between)
+        ],
     }
     if "trend" in tables:
-        found["Revisits and trend"] = list(_trend(assessment, tables["trend"]))
+        found["Trend"] = list(_trend(assessment, tables["trend"]))
     if "within_sites" in tables:
         found["Within a site"] = list(_transects(tables["within_sites"], confidence))
     return found
@@ -98,6 +100,17 @@ def _selection(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
         yield "GRTS was not clearly more precise than random sites for these indicators."
 
 
+def _revisits(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
+    base = assessment.protocols[0]
+    rows = of_first_estimator(between[between["selection"].eq(base.selection) & between["sites"].eq(sum(base.sites))])
+    power = rows.groupby("plan")["power"].mean()
+    if power.max() * _WORTHWHILE > power[base.plan]:
+        yield (
+            f"For a change from one year to the next, the revisit plan {power.idxmax()} is best: it found "
+            f"{percent(power.max())} of the simulated losses, and {base.plan} found {percent(power[base.plan])}."
+        )
+
+
 def _detectable(assessment: Assessment, between: pd.DataFrame) -> Iterator[str]:
     base = assessment.protocols[0]
     rows = of_first_estimator(between[between["pattern"].eq("even") & (between["loss"] > 0)])
@@ -119,7 +132,7 @@ def _trend(assessment: Assessment, trend: pd.DataFrame) -> Iterator[str]:
     settings, (base, *others) = assessment.settings, assessment.plans
     confidence, change = settings.estimation.confidence, settings.assess.trend.change
     if (best := advice.best_plan(trend, confidence)) != base:
-        yield f"For trend, the revisit plan {best} had more power than {base}, with as many sites a year."
+        yield f"For trend, the revisit plan {best} gave more power without false alarms than {base} did."
     elif others:
         yield f"Use the revisit plan {base}: no other that was tried had clearly more power for a trend."
     wanted = f"{'a fall' if change < 0 else 'a rise'} of {abs(change) * 100:g}% a year"
