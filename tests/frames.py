@@ -76,7 +76,10 @@ def estimates(sites, measurements, strata=None, evaluations=None, *, only=None, 
     settings = Settings.model_validate({"indicators": {"y": {"statistics": ["mean", "total"]}}} | settings)
     tables = inputs(settings, sites, measurements, strata, evaluations)
     ledger = _ledger(settings, tables)
-    return estimate_tables(settings, ledger=ledger.table, **tables, indicators=only) | {"ledger": ledger.table}
+    return estimate_tables(settings, ledger=ledger.table, **tables, indicators=only) | {
+        "ledger": ledger.table,
+        "ledger_findings": ledger.findings,
+    }
 
 
 def row(table, **keys):

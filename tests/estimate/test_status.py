@@ -9,10 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from frames import estimates, flags, names, one_year, row
 from resurvey.estimate import variance as variance_module
 from resurvey.estimate.shortcut import srs_by_sums
-
-from frames import estimates, flags, names, one_year, row
 
 
 def test_textbook_total():
@@ -281,3 +280,17 @@ def test_the_shortcut_for_many_levels_gives_the_same_errors(monkeypatch, offset)
     assert calls
     for name in ("extent", "status", "change", "trend"):
         pd.testing.assert_frame_equal(by_sums[name], written_out[name], rtol=1e-6 if offset else 1e-9)
+
+
+def test_the_extent_of_a_rare_class_is_covered():
+    """Exactly, over the binomial: 40 sites, of which a twentieth are in the class on average."""
+    counts = range(13)
+    measured = pd.concat(one_year(np.arange(40) < count, year=2000 + count)[1] for count in counts)
+    indicators = {"y": {}, "class": {"from": "y", "classes": {"common": 0, "rare": None}, "statistics": ["extent"]}}
+    options = {"indicators": indicators, "estimation": {"changes": "none", "trend": []}}
+    extent = estimates({"site": names(40)}, measured, {"stratum": ["all"], "size": [1000]}, **options)["status"].query(
+        "category == 'rare'"
+    )
+    for truth in (50, 100, 150):
+        covered = (extent["lower"] <= truth) & (extent["upper"] >= truth)
+        assert stats.binom.pmf(counts, 40, truth / 1000) @ covered >= 0.94

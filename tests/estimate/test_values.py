@@ -134,3 +134,22 @@ class TestTransects:
         tables = estimates({"site": ["s0"]}, measured, {"stratum": ["all"], "size": [1]}, design={"finite": True})
         change = row(tables["change"], statistic="mean")
         assert (change.se**2, change.df) == pytest.approx(((after - before).var(ddof=1) / 4, 3))
+
+
+class TestAbsenceAndVisits:
+    INDICATORS = {"plants": {}, "y": {"absent": "zero"}, "other_bird": {"absent": "zero"}}
+    COLUMNS = ("site", "visit", "indicator", "value")
+
+    def dated(self, *rows):
+        measured = long(*rows, columns=self.COLUMNS)
+        return measured.assign(date=pd.Timestamp(2020, 6, 1) + pd.to_timedelta(measured["visit"], "W"))
+
+    @pytest.mark.parametrize(("visits", "mean", "n"), [("first", 5, 1), ("mean", 6, 2)])
+    def test_a_visit_for_something_else_is_not_a_zero(self, visits, mean, n):
+        measured = self.dated(("s0", 1, "plants", 1), ("s0", 1, "y", 5), ("s1", 1, "plants", 1), ("s1", 2, "y", 7))
+        assert mean_of(measured, self.INDICATORS, visits=visits)[["estimate", "n"]].tolist() == [mean, n]
+
+    @pytest.mark.parametrize(("visits", "mean"), [("first", 0), ("mean", 3.5)])
+    def test_a_visit_of_the_same_kind_is(self, visits, mean):
+        measured = self.dated(("s1", 1, "other_bird", 1), ("s1", 2, "y", 7))
+        assert mean_of(measured, self.INDICATORS, visits=visits).estimate == mean

@@ -132,3 +132,11 @@ def test_a_mistyped_level(tmp_path):
     loaded = loaded_from(tmp_path, None, sites, domains=["zone"])
     assert loaded.warnings == [("rare_level", 30)]
     assert 'Did you mean "meadow"' in loaded.message("rare_level")
+
+
+def test_a_year_that_absent_zero_would_invent(tmp_path):
+    text, indicators = "site,year,indicator,value\nA,2020,ph,7\nA,2021,ph,7\nA,2021,cover,5\n", {"ph": {}}
+    assert load(tmp_path, text, indicators=indicators | {"cover": {"absent": "zero"}}).warnings == [
+        ("indicator_absent", None)
+    ]
+    assert load(tmp_path, text, indicators=indicators | {"cover": {"absent": "zero", "years": [2021]}}).warnings == []

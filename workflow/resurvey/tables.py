@@ -231,7 +231,12 @@ ESTIMATE_TABLES = (
     ),
     _estimates("site_status", "Each site's value, from its units.", (YEAR, SITE, INDICATOR), _WHY),
     _estimates("site_change", "Each site's change, from its units.", (*_SPAN, SITE, INDICATOR), _P_VALUE, _PAIRED),
-    _estimates("site_trend", "Each site's slope per year, from its units.", (*_SPAN, SITE, INDICATOR), _P_VALUE),
+    _estimates(
+        "site_trend",
+        "Each site's slope per year, from its units; always on the linear scale.",
+        (*_SPAN, SITE, INDICATOR),
+        _P_VALUE,
+    ),
     _estimates("impact", "The effect of an intervention.", (INDICATOR, _METHOD), _P_VALUE),
     _estimates(
         "ranked_set",

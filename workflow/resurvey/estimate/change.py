@@ -37,7 +37,13 @@ def pairs_of(batch: Batch) -> list[tuple[int, int]]:
 
 def add_status(rows: Rows, series: Series) -> None:
     for year in series.batch.weighted:
-        rows.add_series("status", series, series.status(year), year=year, censored=series.censored_share(year))
+        rows.add_series(
+            "status",
+            series,
+            series.status(year),
+            year=year,
+            censored=series.cautions.censored_share(series.yearly(year).linear),
+        )
 
 
 def add_change(rows: Rows, series: Series) -> None:

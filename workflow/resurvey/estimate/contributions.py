@@ -157,13 +157,14 @@ Parts = Sequence[tuple[Contribution, Mask, Codes]]
 
 def basis_and_table(parts: Parts, count: int) -> tuple[sparse.csr_array, Floats]:
     """All the shifts of `count` rows, as one product."""
-    factors, places, keys, tables = [], [], [], []
+    factors, places, keys, tables, offset = [], [], [], [], 0
     for z, members, rows in parts:
         for shift in z.shifts:
             factors.append(shift.factor[members])
             places.append(rows)
-            keys.append(shift.key[members] + sum(map(len, tables)))
+            keys.append(shift.key[members] + offset)
             tables.append(shift.table)
+            offset += len(shift.table)
     table = np.concatenate(tables)
     entries = np.concatenate(factors), (np.concatenate(places), np.concatenate(keys))
     return sparse.csr_array(entries, shape=(count, len(table))), table

@@ -14,7 +14,7 @@ from resurvey.estimate.sample import Sample, Weighted
 from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Survey
 from resurvey.ledger.outcomes import TARGET
-from resurvey.ledger.weights import divide
+from resurvey.ledger.weights import Mask, divide
 
 
 def add_extent(rows: Rows, survey: Survey, evaluated_years: Collection[int]) -> None:
@@ -31,19 +31,22 @@ def add_extent(rows: Rows, survey: Survey, evaluated_years: Collection[int]) -> 
     weighted = {year: _evaluated(sample, estimation.single_site) for year, sample in survey.samples.items()}
     batch = Batch(survey, columns, weighted, between_sites(estimation.variance, survey))
     needs_evaluations = batch.where(lambda column: column.category in ("non_target", "missed", "refused"))
-    silent = (outcome.eq("unknown") & ~survey.entries["reserve"]).to_numpy(dtype=bool)
     for domain in survey.domains:
         series = Series(batch, domain)
         for year, sample in survey.samples.items():
             figures = _with_unreachable_strata(series, year)
             if year not in evaluated_years:
                 figures = figures.emptied(needs_evaluations).flagged(flag("not_evaluated"))
-            elif silent[survey.year == year].any():
-                figures = figures.flagged(flag("partly_evaluated"))
-            unsampled = domain.code[sample.entry[sample.weight == 0]]
-            if len(unsampled) and (unsampled < 0).all():
+            if _known_only_where_sampled(domain.code[sample.entry] < 0, sample.weight > 0):
                 figures = figures.emptied(True).flagged(flag("level_unknown"))
             rows.add_series("extent", series, figures, year=year)
+
+
+def _known_only_where_sampled(unknown: Mask, sampled: Mask) -> bool:
+    """Whether most of the other sites have no level, and more of them than of the sampled ones."""
+    return not sampled.all() and unknown[~sampled].mean() >= max(
+        0.5, unknown[sampled].sum() / max(sampled.sum(), 1) + 0.25
+    )
 
 
 def _evaluated(sample: Sample, single_site: str) -> Weighted:

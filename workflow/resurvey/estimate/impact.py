@@ -37,6 +37,8 @@ def impact_classes(survey: Survey, impact: Impact) -> list[Domain]:
 
 def add_impacts(rows: Rows, batch: Batch, series_of: Callable[[Batch, Domain], Series], impact: Impact) -> None:
     """The effect on each indicator's mean, or else on its total or ratio."""
+    if not batch.years:
+        return
     domains = impact_classes(batch.survey, impact)
     for one in batch.by_indicator():
         wanted = batch.survey.settings.indicators[one.columns[0].indicator].wanted
@@ -87,7 +89,10 @@ def _mixed(classes: list[Series], periods: list[list[int]]) -> Figures:
     value, year, site, _ = (np.concatenate(column) for column in zip(*by_class, strict=True))
     affected = np.arange(len(value)) < len(by_class[0][0]) if len(classes) > 1 else None
     effect = fit_impact(value[:, 0], year, site, year >= periods[1][0], affected)
-    flags = flag("not_converged", effect is None) | classes[0].survey.frames[periods[1][0]].flags
+    years = [*periods[0], *periods[1]]
+    of_years = np.bitwise_or.reduce([series.yearly(year).flags for series in classes for year in years])
+    flags = flag("not_converged", effect is None) | of_years & ~flag("no_sites") & ~flag("one_site")
+    flags |= classes[0].cautions.populations_differ(years)
     return model_figures(
         np.full((1, 1), effect), np.array(len(np.unique(site))), flags, classes[0].estimation.confidence
     )

@@ -81,7 +81,8 @@ def _deviations(term: Term, layer: Layer, factors: Floats) -> Floats:
     linear = term.linear
     members, rows = layer.place(term)
     of_sites = np.ones((len(members), factors.shape[1]))
-    of_sites[members] = factors[rows]
+    # Never quite 0, so that a cell whose few sampled sites were all left out keeps their mean, and not none.
+    of_sites[members] = np.maximum(factors[rows], 1e-30)
     weights = linear.weighted.replicate_weights(of_sites)
 
     def sums(values: Floats) -> Floats:

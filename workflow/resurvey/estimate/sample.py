@@ -42,6 +42,14 @@ class Sample:
         places = {name: at[chosen] for name, at in self.places.items()}
         return Members(self.site[chosen], stratum[chosen], weight[chosen], places)
 
+    @cached_property
+    def target_population(self) -> Floats:
+        """`population`, less the sites outside the target where every site was evaluated, so that they are known."""
+        evaluated, represented = (
+            sum_by(self.scale, chosen)[self.scale] for chosen in (np.ones(len(self.site)), self.represented)
+        )
+        return np.where(evaluated >= self.population, represented, self.population)
+
     def cells(self, scale: Codes) -> Codes:
         return np.unique(scale * (self.response.max(initial=0) + 1) + self.response, return_inverse=True)[1]
 
@@ -121,7 +129,14 @@ class Weighted:
     def lonely(self) -> Mask:
         """The sites that are alone in their stratum, unless they are all of it."""
         stratum = self.sample.stratum
-        return self.counted & (sum_by(stratum, self.counted)[stratum] == 1) & (self.sample.population > 1)
+        return self.counted & (sum_by(stratum, self.counted)[stratum] == 1) & (self.sample.target_population > 1)
+
+    @cached_property
+    def alone_in_cell(self) -> Mask:
+        """The sites that alone stand for others of their response class. Centring within it leaves them no error."""
+        sample = self.sample
+        alone = (sum_by(sample.cell, self.counted) == 1) & (sum_by(sample.cell, sample.represented) > 1)
+        return self.counted & alone[sample.cell] & ~self.lonely & sample.sized
 
     @cached_property
     def joined(self) -> Codes:
@@ -132,7 +147,7 @@ class Weighted:
             others = (
                 self.counted
                 & (stratum != stratum[site])
-                & (sum_by(stratum, self.counted)[stratum] < self.sample.population)
+                & (sum_by(stratum, self.counted)[stratum] < self.sample.target_population)
             )
             if others.any() and (self.counted & (stratum == stratum[site])).sum() == 1:
                 partner = self._nearest_stratum(int(site), stratum, others)

@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 import numpy.typing as npt
 
-from resurvey.estimate.batch import Batch, empty_classes
+from resurvey.estimate.batch import Batch
+from resurvey.estimate.cautions import Cautions
 from resurvey.estimate.figures import Figures, t_quantile, wilson
 from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.linear import Linear, Term, linearise
@@ -16,8 +17,7 @@ from resurvey.estimate.skew import too_skewed
 from resurvey.estimate.spsurvey import spsurvey_variance
 from resurvey.estimate.survey import Domain
 from resurvey.estimate.variance import Contrast, Variance
-from resurvey.ledger.outcomes import TARGET
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
+from resurvey.ledger.weights import Codes, Floats, Mask, divide
 
 # An error below this share of the estimates is rounding error.
 _ROUNDING = 1e-12
@@ -75,6 +75,7 @@ class Series:
         self.estimation = batch.survey.settings.estimation
         self.shape = (len(domain.levels), len(batch.columns))
         self.is_sum = batch.where(lambda column: column.is_sum)
+        self.cautions = Cautions(batch, domain)
         self._yearly: dict[int, Yearly] = {}
         self._status: dict[int, Figures] = {}
 
@@ -109,7 +110,7 @@ class Series:
 
     def values(self, year: int) -> Floats:
         entry = self.batch.weighted[year].sample.entry
-        return np.column_stack([column.values[entry] for column in self.batch.columns])
+        return np.stack([column.values[entry] for column in self.batch.columns]).T
 
     def _estimate_year(self, year: int) -> Yearly:
         entry = self.batch.weighted[year].sample.entry
@@ -127,46 +128,10 @@ class Series:
         linear = linearise(
             weighted, self.domain.code[sample.entry], self.shape[0], numerator, ~self.is_sum, denominator
         )
-        short = sum_by(sample.stratum, weighted.valued)[sample.stratum] < sample.population
-        census = ~self.domain.reached_by(self._classes(sample.scale[short]) | empty_classes(self.survey, weighted))
-        return Yearly(linear, linear.estimate, self._flags(linear), census)
-
-    def _classes(self, codes: Codes) -> Mask:
-        return np.bincount(codes, minlength=len(self.survey.classes)) > 0
+        return Yearly(linear, linear.estimate, self._flags(linear), self.cautions.census(weighted))
 
     def _flags(self, linear: Linear) -> Flags:
-        weighted, n = linear.weighted, linear.n[:, None]
-        sample, frame = weighted.sample, self.survey.frames[weighted.sample.year]
-        level = self.domain.code[sample.entry]
-        lonely = np.r_[sample.scale[weighted.lonely], sample.scale[weighted.joined[weighted.lonely]]]
-        left_out = sum_by(level + 1, weighted.counted & ~weighted.valued, self.shape[0] + 1)[1:, None] > 0
-        unrepresented = (
-            self.survey.design.nonresponse == "none" and np.isin(sample.outcome[~sample.represented], TARGET).any()
-        )
-        flags = (
-            frame.flags
-            | frame.total_flags * self.is_sum
-            | flag("one_site", n == 1)
-            | flag("zero_denominator", np.isnan(linear.estimate))
-            | flag("single_site_stratum", self.domain.reached_by(self._classes(lonely)))
-            | flag("unclassified_sites", (weighted.valued & (level < 0)).any())
-            | flag("values_missing", left_out & self.is_sum)
-            | flag("sampled_part", unrepresented)
-            | flag("censored", self._censored(linear) > 0)
-        )
-        empty = flag(
-            "empty_stratum", self.domain.reached_by(empty_classes(self.survey, weighted)) & weighted.valued.any()
-        )
-        return np.where(n == 0, flag("no_sites"), flags) | empty
-
-    def _censored(self, linear: Linear) -> Floats:
-        entry = linear.weighted.sample.entry
-        censored = np.column_stack([column.censored[entry] for column in self.batch.columns])
-        counts = linear.sums(censored.astype(float), np.ones(len(entry))) if censored.any() else np.zeros(self.shape)
-        return divide(counts, linear.n[:, None], np.nan)
-
-    def censored_share(self, year: int) -> Floats:
-        return self._censored(self.yearly(year).linear)
+        return self.cautions.of_year(linear)
 
     def combine(self, parts: Sequence[Part], estimate: Floats | None = None) -> Figures:
         """The figures of Σ cₜ·estimateₜ, or of an `estimate` that this linearises."""
@@ -174,20 +139,21 @@ class Series:
         estimate = np.sum(terms, axis=0) if estimate is None else estimate
         n = self.sites(parts)[:, None]
         flags = np.bitwise_or.reduce([part.where_used(part.yearly.flags) for part in parts])
-        flags |= flag(
-            "different_populations", self.populations_differ([part.year for part in parts if part.coefficient.any()])
-        )
+        flags |= self.cautions.populations_differ([part.year for part in parts if part.coefficient.any()])
         if np.isnan(estimate).all():
             return Figures.student(
                 estimate, estimate, estimate, n, flags, np.full(self.shape, None), self.estimation.confidence
             )
         variance = self._variance(parts)
-        se = np.sqrt(variance.value)
+        se = np.sqrt(np.maximum(variance.value, 0.0))
         se[se <= _ROUNDING * np.nansum(np.abs(terms), axis=0)] = 0.0
         census = np.all([part.yearly.census for part in parts], axis=0)
         unknown = np.any([part.where_used(part.yearly.unknown_error) for part in parts], axis=0)
-        se[unknown | np.isnan(estimate) | ((n == 1) & (se == 0) & ~census)] = np.nan
-        flags |= flag("census", (se == 0) & census) | flag("zero_error", (se == 0) & ~census)
+        unmeasurable = ((n == 1) & ~census) | (flags & flag("one_unit") > 0)
+        se[unknown | np.isnan(estimate) | (unmeasurable & (se == 0))] = np.nan
+        flags |= (
+            flag("census", (se == 0) & census) | flag("zero_error", (se == 0) & ~census) | variance.flags * (se > 0)
+        )
         if variance.estimator == "spsurvey" and self.domain.name != "all":
             flags |= flag("understated_error", self.is_sum & ~np.isnan(se))
         most = np.maximum(n - 1, 1)
@@ -213,6 +179,11 @@ class Series:
             )
         else:
             variance = self._between_sites(contrast)
+        if len(contrast.years) > 1:
+            thin, disjoint = map(self.cautions.reached_by, contrast.understating())
+            signs = np.stack([term.coefficient for term in terms])
+            opposed = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
+            variance.flags = flag("thin_panels", thin) | flag("disjoint_panels", disjoint & opposed)
         if self.batch.units:
             contrast.add_within_sites(variance, self.batch.units, self.batch.unit_estimator)
         return variance
@@ -225,17 +196,6 @@ class Series:
         keys = [(linear.weighted.sample.site * self.shape[0] + linear.level)[linear.inside] for linear in linears]
         return np.bincount(np.unique(np.concatenate(keys)) % self.shape[0], minlength=self.shape[0])
 
-    def populations_differ(self, years: Sequence[int]) -> Mask:
-        covered = [
-            self.survey.frames[year].size * self._classes(weighted.sample.scale[weighted.valued])
-            for year in years
-            if (weighted := self.batch.weighted[year]).valued.any()
-        ]
-        differs = np.zeros(len(self.survey.classes), bool)
-        for later in covered[1:]:
-            differs |= ~np.isclose(later, covered[0], rtol=1e-9)
-        return self.domain.reached_by(differs)
-
     def bounded(self, figures: Figures, years: Sequence[int]) -> Figures:
         """With intervals that keep a proportion within 0 and 1, and an extent at or above 0."""
         is_share = self.batch.where(lambda column: column.statistic == "proportion")
@@ -247,7 +207,8 @@ class Series:
         scale = np.where(is_extent, whole, 1.0)
         t = t_quantile(figures.df, self.estimation.confidence)
         lower, upper = wilson(divide(figures.estimate, scale), divide(figures.se, scale), t, divide(whole**2, squares))
-        unseen = is_extent & (figures.estimate == 0) & (figures.se == 0)
-        certain = (figures.flags & flag("census")) > 0
-        figures = replace(figures, lower=np.where(is_extent, np.maximum(figures.lower, 0.0), figures.lower))
-        return figures.with_limits((is_share | unseen) & ~certain, lower * scale, upper * scale)
+        # Student's interval carries the error of the domain's own extent, and Wilson's the skew of a rare class.
+        lower = np.where(is_extent, np.clip(figures.lower, 0.0, lower * whole), lower)
+        upper = np.where(is_extent, np.maximum(figures.upper, upper * whole), upper)
+        certain = (figures.flags & flag("census") > 0) | (is_extent & (figures.se == 0) & (figures.estimate > 0))
+        return figures.with_limits((is_share | is_extent) & ~certain, lower, upper)

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from resurvey.estimate.flagging import Flags, flag
+from resurvey.estimate.frame import Frames
 from resurvey.estimate.sample import Sample
 from resurvey.ledger.frame import frame_sizes, strata_in
-from resurvey.ledger.membership import in_sample, sites_in
-from resurvey.ledger.outcomes import EVALUATED, TARGET
+from resurvey.ledger.outcomes import TARGET
 from resurvey.ledger.weights import Codes, Floats, Mask, cell_columns, codes_of
 from resurvey.settings import Settings
 from resurvey.settings.base import fold
@@ -30,22 +29,6 @@ class Domain:
         """The levels that may have a part in any of these strata, as a column."""
         reached = np.full(len(self.levels), strata.any()) if self.own_strata is None else strata[self.own_strata]
         return reached[:, None]
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """What one year's figures describe."""
-
-    size: Floats
-    """Of each class: 0 if it is not in the frame, infinite if unknown."""
-    area: Floats
-    expects_sites: Mask
-    """The classes that are in the frame and not wholly non-target."""
-    unreachable: pd.Series
-    """The size of each stratum that is declared out of reach."""
-    flags: Flags
-    total_flags: Flags
-    """Flags for totals and extents alone."""
 
 
 class Survey:
@@ -67,7 +50,8 @@ class Survey:
         self.year = self.entries["year"].to_numpy(dtype=int)
         self.counts = self.entries["frame_weight"].to_numpy() > 0
         self.samples = {int(year): self._sample(int(year)) for year in np.unique(self.year[self.counts])}
-        self.frames = {year: self._frame(year) for year in self.samples}
+        frames = Frames(self.design, self.entries, sites, strata, self.classes, self.scale)
+        self.frames = {year: frames.of(sample) for year, sample in self.samples.items()}
         measured = (self.entries["measured"] & self.entries["used"]).to_numpy(dtype=bool)
         self.measured_years = [int(year) for year in np.unique(self.year[measured])]
 
@@ -88,7 +72,7 @@ class Survey:
             "stratum": stratum,
             "scale": self.scale,
             "response": codes_of(entries, dividing) if dividing else np.zeros(len(entries), dtype=np.intp),
-            "outcome": entries["outcome"].to_numpy(dtype=object),
+            "outcome": np.asarray(entries["outcome"].astype("category"), dtype=object),
             "represented": entries["outcome"].isin(TARGET if adjusted else ["sampled"]).to_numpy(),
             "frame_weight": self.numbers("frame_weight"),
             "weight": self.numbers("weight"),
@@ -117,34 +101,6 @@ class Survey:
         places = {name: values[entry] for name, values in self._places.items()}
         sized = sizes is not None and self.design.scaling == "yearly"
         return Sample(year, entry, **columns, population=population, places=places, sized=sized)
-
-    def _frame(self, year: int) -> Frame:
-        design, sample = self.design, self.samples[year]
-        listed, drawn = strata_in(self._strata, year), sites_in(self._sites, year)
-        sizes = listed["size"] if len(listed) else frame_sizes(self._sites, self._strata, design, year)
-        if sizes is None:
-            sizes = pd.Series(np.inf, drawn.loc[in_sample(drawn, design), design.scale_within].dropna().unique())
-        unreachable = sizes[sizes.index.isin(design.out_of_reach) & np.isfinite(sizes)]
-        size = sizes.drop(design.out_of_reach, errors="ignore").reindex(self.classes).fillna(0.0).to_numpy()
-        undecided = (self.year == year) & ~self.entries["outcome"].isin(EVALUATED).to_numpy() & (self.scale >= 0)
-        undecided &= ~self.entries["reserve"].to_numpy(dtype=bool)
-        no_target = np.isin(np.arange(len(size)), sample.scale)
-        no_target[np.r_[sample.scale[np.isin(sample.outcome, TARGET)], self.scale[undecided]]] = False
-        voronoi = design.selection == "judgement" and design.boundary is not None
-        flags = (
-            flag("not_a_probability_sample", design.selection == "judgement")
-            | flag(
-                "one_systematic_sample", design.selection == "systematic" and len(np.unique(sample.places["start"])) < 2
-            )
-            | flag("out_of_reach", bool(design.out_of_reach) or "out_of_reach" in sample.outcome)
-        )
-        partial = (
-            design.weights == "final" and len(design.due(year)) < len(design.panel_names) and drawn["year"].isna().all()
-        )
-        unweighted = drawn["weight"].isna().all() and not (voronoi or (len(listed) and design.weights == "design"))
-        total_flags = flag("no_frame_size", unweighted) | flag("partial_frame", partial and not unweighted)
-        area = listed["area"].reindex(self.classes).to_numpy(dtype=float)
-        return Frame(size, area, (size > 0) & ~no_target, unreachable, flags, total_flags)
 
     @cached_property
     def whole(self) -> Domain:

@@ -59,7 +59,7 @@ class _Estimates:
                 [series.yearly(year).flags * known for year, known in zip(years, self.known, strict=True)]
             )
             & ~_NOT_CARRIED
-            | flag("different_populations", series.populations_differ(years))
+            | series.cautions.populations_differ(years)
             | flag("years_missing", ~self.known.all(axis=0) & ~few)
             | flag("few_years", few)
             | flag("not_positive", not_positive)
@@ -91,9 +91,7 @@ def _regression(series: Series, method: str) -> Figures:
     se[se <= 1e-12 * np.abs(yearly.value).max(axis=0)] = 0.0
     slope[yearly.impossible | unweighable] = np.nan
     flags = yearly.flags | flag("no_weights", unweighable) | flag("zero_error", (se == 0) & ~np.isnan(slope))
-    return Figures.student(
-        slope, se, df, yearly.n, flags, _named("residual", slope), series.estimation.confidence
-    )
+    return Figures.student(slope, se, df, yearly.n, flags, _named("residual", slope), series.estimation.confidence)
 
 
 def _mixed(series: Series) -> Figures:

@@ -51,6 +51,11 @@ class Values:
     def _unit(self) -> Codes:
         return pd.factorize(self._measurements["unit"])[0]
 
+    @cached_property
+    def _visit(self) -> Codes:
+        """A code for each site, year and visit."""
+        return pd.factorize(self._measurements["visit"])[0] * len(self.entries) + self._entry
+
     def _numbers(self, column: str, rows: Codes) -> Floats:
         return self._measurements[column].array[rows].to_numpy(dtype=float, na_value=np.nan)
 
@@ -121,29 +126,26 @@ class Values:
             absent = self._absences(rows)
             rows, values = np.r_[rows, absent], np.vstack([values, np.zeros((len(absent), 1))])
             censored = np.r_[censored, np.zeros(len(absent), bool)]
-        counted = self._in_counted_visits(rows)
-        kept = counted & ~np.isnan(values[:, 0])
+        kept = self._in_counted_visits(rows) & ~np.isnan(values[:, 0])
         area = (
             self.entries["area"].to_numpy(dtype=float) if indicator.per_site == "total" else np.ones(len(self.entries))
         )
         observed = self._site_means(rows[kept], values[kept], censored[kept], area)
         if indicator.absent == "zero":
-            observed.values[~np.isin(np.arange(len(self.entries)), self._entry[rows[counted]])] = 0.0
+            observed.values[~np.isin(np.arange(len(self.entries)), self._entry[rows])] = 0.0
         return observed
 
     def _absences(self, rows: Codes) -> Codes:
         """One row for each visit and unit that the indicator's own files record without it."""
-        files = self._measurements["file"]
-        beside = files.isin(files.iloc[rows].unique()).to_numpy() & (self._entry >= 0)
+        measurements = self._measurements
+        beside = measurements["file"].isin(measurements["file"].iloc[rows].unique()).to_numpy() & (self._entry >= 0)
         beside &= np.isin(self._unit >= 0, self._unit[rows] >= 0)
+        # Another day's visit may have been for something else, unless it records something that can be absent.
+        always_recorded = [name for name, other in self.settings.indicators.items() if other.absent != "zero"]
+        alike = beside & (measurements["date"].isna() | ~measurements["indicator"].isin(always_recorded)).to_numpy()
+        beside &= np.isin(self._visit, self._visit[alike])
         candidates = np.r_[rows, np.flatnonzero(beside)]
-        occasions = pd.DataFrame(
-            {
-                "entry": self._entry[candidates],
-                "visit": self._numbers("visit", candidates),
-                "unit": self._unit[candidates],
-            }
-        )
+        occasions = pd.DataFrame({"visit": self._visit[candidates], "unit": self._unit[candidates]})
         return candidates[len(rows) :][~occasions.duplicated().to_numpy()[len(rows) :]]
 
     def _in_counted_visits(self, rows: Codes) -> Mask:
@@ -157,8 +159,7 @@ class Values:
         count, entry, length = len(self.entries), self._entry[rows], self._numbers("length", rows)
         share = divide(length, sum_by(entry, length)[entry])
         if self.settings.estimation.visits == "mean":
-            visit = np.unique(self._numbers("visit", rows), return_inverse=True)[1]
-            occasions, occasion = np.unique(visit * count + entry, return_inverse=True)
+            occasions, occasion = np.unique(self._visit[rows], return_inverse=True)
             share = divide(length, sum_by(occasion, length)[occasion]) / np.bincount(occasions % count)[entry]
         means = np.where(
             sum_by(entry, share, count)[:, None] > 0, sum_by(entry, share[:, None] * values, count), np.nan

@@ -15,6 +15,7 @@ from resurvey.estimate.contributions import (
     second_layer,
 )
 from resurvey.estimate.estimators import Estimator
+from resurvey.estimate.flagging import Flags
 from resurvey.estimate.linear import Columns, Term
 from resurvey.estimate.pairing import Pairing
 from resurvey.estimate.sample import Weighted
@@ -25,6 +26,8 @@ from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 # Columns are worked in chunks of about this many numbers, which stay in the processor's cache.
 _CHUNK = 1 << 20
 _SHORTCUT_FROM = 20_000
+_THIN_STRATUM = 3
+_LARGE_SHARE = 0.1
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Variance:
     value: Floats
     spread: Floats
     estimator: str = "srs"
+    flags: Flags | int = 0
 
     @property
     def df(self) -> Floats:
@@ -60,7 +64,7 @@ class Layer:
         groups = self.pairing.groups
         self.estimator = Estimator(estimator, groups)
         populations = [
-            _population(year, stratum)[members]
+            _population(year, stratum, first)[members]
             for year, stratum, members in zip(years, strata, self.members, strict=True)
         ]
         self.sampled_share: Floats = np.minimum(groups.sizes / self.pairing.mean(populations)[groups.first], 1.0)
@@ -72,11 +76,12 @@ class Layer:
         return self.members[index], self.pairing.rows[index]
 
 
-def _population(year: Weighted, joined: Codes) -> Floats:
+def _population(year: Weighted, joined: Codes, of_target: bool) -> Floats:
     """The count of sites in each site's stratum, summed over strata that are collapsed into one."""
     pairs = joined * (year.sample.stratum.max() + 1) + year.sample.stratum
     one_each = np.unique(pairs, return_index=True)[1]
-    return sum_by(joined[one_each], year.sample.population[one_each])[joined]
+    population = year.sample.target_population if of_target else year.sample.population
+    return sum_by(joined[one_each], population[one_each])[joined]
 
 
 class Contrast:
@@ -149,6 +154,21 @@ class Contrast:
                 )
         total.estimator = self.name if self.first.estimator.served.any() else "srs"
         return total
+
+    def understating(self) -> tuple[Codes, Codes]:
+        """The strata where grouping by years is known to give too small an error.
+
+        First, where a group of one takes its z² from a mean of three sites or fewer, which it pulls towards itself.
+        Second, where groups that miss a year are a large share of a finite stratum: their covariance is negative.
+        """
+        groups, thin, disjoint = self.first.pairing.groups, [], []
+        years = sum(np.bincount(rows, minlength=len(groups.code)) for rows in self.first.pairing.rows)
+        for year, members, rows in zip(self.years, self.first.members, self.first.pairing.rows, strict=True):
+            stratum, scale, group = year.sample.stratum[members], year.sample.scale[members], groups.code[rows]
+            share, sites = self.first.sampled_share[group], np.bincount(stratum)[stratum]
+            thin.append(scale[(groups.sizes[group] == 1) & (sites > 1) & (sites <= _THIN_STRATUM) & (share < 1)])
+            disjoint.append(scale[(np.asarray(years)[rows] < len(self.years)) & (share > _LARGE_SHARE)])
+        return np.concatenate(thin), np.concatenate(disjoint)
 
     def _has_shortcut(self, layer: Layer) -> bool:
         """Whether `srs_by_sums` applies and pays. It does not depend on the columns, so neither does any figure."""

@@ -72,4 +72,5 @@ def build_ledger(
         return Ledger(conform(None, "ledger"), combine(findings))
     ledger = pd.concat(parts).reset_index()
     ledger = conform(ledger.assign(used=ledger["weight"] > 0, reason=reasons(ledger, design)), "ledger")
+    findings.append(checks.omission_findings(ledger, sites, design))
     return Ledger(ledger.sort_values(["year", "stratum", "order"], kind="stable", ignore_index=True), combine(findings))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from resurvey.findings import finding, findings_at
-from resurvey.ledger.outcomes import TARGET
+from resurvey.ledger.outcomes import OUTSIDE, TARGET
 from resurvey.settings.design import Design
 
 
@@ -65,6 +65,33 @@ def skipped_reserve(table: pd.DataFrame, year: int, reported: set[str]) -> Itera
     message = "Reserve site " + skipped["opened"] + f" was opened in {year} before " + skipped["site"]
     message += ". Evaluate " + skipped["site"] + ", or record why it was skipped."
     yield findings_at(skipped, "warning", "skipped_reserve", message, value=skipped["site"])
+
+
+def omitted_sites(ledger: pd.DataFrame, sites: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """Sites outside the target that a later `year` leaves out, though it goes back to the rest of their sample.
+
+    This happens only with no schedule, where nothing is carried forward.
+    """
+    outside = ledger["outcome"].isin(OUTSIDE) & ledger["frame_weight"].gt(0) & (not design.panel_names)
+    outside = ledger.loc[outside, ["site", "year"]].merge(sites.loc[sites["year"].isna(), ["site", "file", "row"]])
+    omitted = [outside.head(0)]
+    listed = (
+        {year: set(rows) for year, rows in ledger[ledger["frame_weight"] > 0].groupby("year")["site"]}
+        if len(outside)
+        else {}
+    )
+    for found_in, found in outside.groupby("year"):
+        for year, its_sites in listed.items():
+            if year > found_in and 2 * len(its_sites & listed[found_in]) > len(its_sites):
+                omitted.append(found[~found["site"].isin(its_sites)].assign(year=year))
+    return pd.concat(omitted).sort_values("year", kind="stable")
+
+
+def omission_findings(ledger: pd.DataFrame, sites: pd.DataFrame, design: Design) -> pd.DataFrame:
+    omitted = omitted_sites(ledger, sites, design).drop_duplicates("site").set_index("site")
+    message = "was found to be outside the target population, and has no row in " + omitted["year"].astype("str")
+    message += ", so its part of the frame counts as target again. Repeat its evaluation, or give `design.revisit`."
+    return _at(omitted, "lost_site_omitted", message)
 
 
 def weight_findings(sites: pd.DataFrame, sizes: pd.Series | None, design: Design, year: int) -> Iterator[pd.DataFrame]:

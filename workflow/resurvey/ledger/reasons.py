@@ -72,4 +72,5 @@ def _counts(site: Any, design: Design) -> str:
 def _entry(site: Any, design: Design) -> str:
     if pd.isna(site.entered_year):
         return ""
-    return f" Reserve site, {f'entered panel {site.panel}' if design.panel_names else 'opened'} in {site.entered_year:.0f}."
+    entered = f"entered panel {site.panel}" if design.panel_names else "opened"
+    return f" Reserve site, {entered} in {site.entered_year:.0f}."

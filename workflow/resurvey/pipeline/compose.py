@@ -15,6 +15,8 @@ from resurvey.pipeline.recipe import Recipe
 # alone, never on the number of cores.
 BATCH_BYTES = 8_000_000
 _BYTES_TO_OPEN_A_FILE = 100_000
+# Indicators share the work on their sites, so their batches are this many times as large.
+_SHARING = 3
 _MOST_BATCHES = 32
 _MOST_REPORTS_AT_ONCE = 4
 
@@ -82,7 +84,7 @@ def _delivery_batches(deliveries: list[Delivery]) -> list[list[str]]:
 
 def _indicator_batches(indicators: list[str], input_bytes: int) -> list[list[str]]:
     """One batch, or an even number of them so that a pair of cores finishes together."""
-    wanted = 1 if input_bytes <= BATCH_BYTES else 2 * math.ceil(input_bytes / BATCH_BYTES / 2)
+    wanted = 1 if input_bytes <= BATCH_BYTES else 2 * math.ceil(input_bytes / BATCH_BYTES / _SHARING / 2)
     count = max(1, min(wanted, len(indicators), _MOST_BATCHES))
     edges = [len(indicators) * index // count for index in range(count + 1)]
     return [indicators[start:end] for start, end in pairwise(edges)]

@@ -136,6 +136,13 @@ def _warn_of_years(
             "If it has a new name, add that to its `column`; if it is no longer recorded, give its `years`."
         )
         inputs.report(origin.loc[stopped[:1]], "warning", "indicator_stops", message, value=name)
+    unseen = rows.index[(rows == 0) & (rows.index < seen.max())]
+    if indicator.absent == "zero" and not indicator.years and len(unseen):
+        message = (
+            f"{name} has no rows in {listed(map(str, unseen))}, so it counts as zero at every site. "
+            "Give the `years` in which it was looked for."
+        )
+        inputs.report(origin.loc[unseen[:1]], "warning", "indicator_absent", message, value=name)
     share = (lacking / measured)[(rows.index >= seen.min()) & (rows.index <= seen.max())]
     for year, part in share[(lacking >= np.minimum(_FEWEST_MISSING, measured))[share.index]].items():
         usual = share.drop(year).median()

@@ -19,7 +19,7 @@ _CONFIG: dict = {
     "autoload_known_extensions": False,
     "memory_limit": "1GB",
 }
-_CATEGORICAL_FROM_ROWS = 1_000_000
+_CATEGORICAL_FROM_ROWS = 100_000
 
 
 @contextmanager
@@ -43,7 +43,7 @@ def connect(database: Path, *, write: bool = False) -> Iterator[duckdb.DuckDBPyC
 def read_table(database: Path, name: str, indicators: list[str] | None = None) -> pd.DataFrame:
     """A table in its stored order; with `indicators`, just their rows.
 
-    Past a million rows, the text columns of `measurements` are categorical.
+    Past 100,000 rows, the text columns of `measurements` are categorical.
     """
     table = TABLES[name]
     query = f"SELECT * FROM {quoted(table.name)}"
