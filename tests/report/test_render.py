@@ -37,7 +37,7 @@ $$ y = x^2 $$ {#eq-mean}
 
 ::: {.callout-note}
 ## Mind
-The `gap`.
+The gap's "`edge`".
 :::
 
 ![A dot.](dot.png){#fig-dot fig-alt="Not for print"}
@@ -105,7 +105,7 @@ def test_references_captions_callouts_and_includes(by_pandoc):
     for text in by_pandoc:
         assert f"See Table 1, Table 2, Equation 1 and First. {AWKWARD}" in text
         assert "Table 1. A caption. Name Value one 1 Table 2. Piped. a b 1 2" in text
-        assert "Mind The gap. Figure 1. A dot. mean(y)" in text
+        assert "Mind The gap’s “edge”. Figure 1. A dot. mean(y)" in text
 
 
 def test_quarto_is_called_with_all_that_it_needs(by_pandoc, tmp_path, monkeypatch, caplog):

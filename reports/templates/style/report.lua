@@ -185,6 +185,20 @@ local function tone(span)
   return pandoc.Inlines({ pandoc.RawInline("typst", "#" .. class .. '[#"";') }) .. span.content .. { pandoc.RawInline("typst", "];") }
 end
 
+-- Pandoc would straighten quotation marks for Typst to curl, but page.typ keeps all marks as they are, for users' names.
+local function curled(quotation)
+  local double = quotation.quotetype == "DoubleQuote"
+  return pandoc.Inlines(double and "“" or "‘") .. quotation.content .. pandoc.Inlines(double and "”" or "’")
+end
+
+local function typst_apostrophes(word)
+  if not word.text:find("’") then return nil end
+  local parts = pandoc.Inlines({})
+  for part in (word.text .. "’"):gmatch("(.-)’") do parts:extend({ pandoc.Str(part), pandoc.RawInline("typst", "’") }) end
+  parts:remove()
+  return parts
+end
+
 -- Pandoc's own writer would leave out the alt text.
 local function typst_image(image)
   local function quoted(text)
@@ -292,5 +306,6 @@ function Pandoc(doc)
     io.stderr:write(table.concat(faults, "\n"), "\n")
     os.exit(1)
   end
+  doc = doc:walk({ Quoted = curled }):walk({ Str = TYPST and typst_apostrophes or nil })
   return finish_title(doc):walk({ Para = guard_picture })
 end
