@@ -30,7 +30,7 @@ def test_quoted_figures_match_the_data(small):
 
 
 def test_a_quoted_figure_carries_its_cautions(small):
-    assert "sites were not evaluated" in quote(small.results(), "extent")
+    assert "this year has no evaluations" in quote(small.results(), "extent")
 
 
 @pytest.mark.parametrize("call", ["change cover", "status cover year=2023", "trend cover", "impact cover"])

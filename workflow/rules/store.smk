@@ -8,7 +8,7 @@ rule store:
         f"{LOGS}/store.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 2
     resources:
         mem_mb=memory(per_input_mb=60),
     params:

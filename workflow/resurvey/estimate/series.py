@@ -1,7 +1,7 @@
 """A batch's yearly estimates in one domain, and the one path from any contrast of them to figures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np

@@ -1,6 +1,7 @@
 """Joining the validated deliveries, checking them against each other, and writing the database."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -32,14 +33,17 @@ def build_inputs(folder: Path, settings: Settings, parts: list[Path], database: 
     design_checks.check_strata(inputs)
     design_checks.check_visited_sites(inputs)
     place_sites(inputs)
-    places = inputs.readings.groupby("indicator", observed=True).indices
-    counts = _in_sample(inputs)
-    warn_of_outliers(inputs, counts, places)
-    coverage.warn_of_new_codes(inputs)
-    # A refused cell or row would pass for a missing value.
-    if not has_errors(inputs.findings):
-        coverage.warn_of_gaps(inputs, counts, places)
-        _write(inputs, database)
+    sound = not has_errors(inputs.findings)
+    # What is left only warns, and alters nothing, so it can go on while DuckDB writes.
+    with ThreadPoolExecutor(1) as meanwhile:
+        written = meanwhile.submit(_write, inputs, database) if sound else None
+        places, counts = inputs.readings.groupby("indicator", observed=True).indices, _in_sample(inputs)
+        warn_of_outliers(inputs, counts, places)
+        coverage.warn_of_new_codes(inputs)
+        # A refused cell or row would pass for a missing value.
+        if written:
+            coverage.warn_of_gaps(inputs, counts, places)
+            written.result()
     return inputs.findings
 
 
