@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from resurvey.estimate.forms import summing
+from resurvey.estimate.forms import distinct, summing
 from resurvey.estimate.linear import Columns, Term
 from resurvey.estimate.sample import Weighted
 from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
@@ -37,7 +37,7 @@ class Slots:
     def __init__(self, terms: Sequence[Term], block: Codes) -> None:
         self.levels = terms[0].linear.levels
         self._block = block
-        self._pairs = np.unique(np.concatenate([self._keys(term)[term.linear.inside] for term in terms]))
+        self._pairs = distinct(np.concatenate([self._keys(term)[term.linear.inside] for term in terms]))
         blocks = self._pairs // self.levels
         self._slot = np.arange(len(blocks)) - np.searchsorted(blocks, blocks)
         self.count = int(self._slot.max(initial=0)) + 1

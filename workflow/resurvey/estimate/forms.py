@@ -44,6 +44,12 @@ class Groups:
         return type(self)(**columns | {"code": (np.cumsum(chosen) - 1)[columns["code"]]})
 
 
+def distinct(codes: Codes) -> Codes:
+    """As `np.unique`, whose hashing is several times slower than this sort on large arrays."""
+    ordered = np.sort(codes)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+
+
 def summing(codes: Codes, weights: Floats, count: int) -> sparse.csr_array:
     """The matrix that sums weighted rows by code."""
     pointers = np.concatenate([[0], np.cumsum(np.bincount(codes, minlength=count))])
@@ -162,8 +168,8 @@ def end_corrected(groups: Groups) -> Form:
 def cluster_codes(groups: Groups) -> tuple[Codes, Codes]:
     """The systematic sample of each site, and the group of each sample."""
     keys = np.column_stack([groups.code, np.nan_to_num(groups.start, nan=-1)]).astype(np.intp)
-    distinct, cluster = np.unique(keys, axis=0, return_inverse=True)
-    return cluster, distinct[:, 0]
+    samples, cluster = np.unique(keys, axis=0, return_inverse=True)
+    return cluster, samples[:, 0]
 
 
 def clusters(groups: Groups) -> Form:

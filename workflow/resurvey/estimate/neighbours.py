@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg, splu
 from scipy.spatial import KDTree
 
-from resurvey.estimate.forms import Form, Groups, srs
+from resurvey.estimate.forms import Form, Groups, distinct, srs
 from resurvey.ledger.weights import Codes, Floats, sum_by
 
 # Candidates beyond those wanted, so that ties on a grid are settled by draw order and not by the tree.
@@ -45,7 +45,7 @@ def _local_means(groups: Groups) -> sparse.csr_array:
     """S: each row a weighted mean over a site's neighbourhood, with the columns summing to 1 as well."""
     n = len(groups.code)
     own, others = np.repeat(np.arange(n), 3), _nearest_others(groups, 3).ravel()
-    site, neighbour = np.divmod(np.unique(np.r_[own * n + others, others * n + own, np.arange(n) * (n + 1)]), n)
+    site, neighbour = np.divmod(distinct(np.r_[own * n + others, others * n + own, np.arange(n) * (n + 1)]), n)
     distance = np.hypot(groups.x[site] - groups.x[neighbour], groups.y[site] - groups.y[neighbour])
     neighbour = neighbour[np.lexsort((neighbour, distance, site))]
     counts = np.bincount(site)

@@ -11,6 +11,7 @@ from resurvey.estimate.batch import Batch
 from resurvey.estimate.cautions import Cautions
 from resurvey.estimate.figures import Figures, t_quantile, wilson
 from resurvey.estimate.flagging import Flags, flag
+from resurvey.estimate.forms import distinct
 from resurvey.estimate.linear import Linear, Term, linearise
 from resurvey.estimate.replicates import REPLICATING, replicate_variance
 from resurvey.estimate.skew import too_skewed
@@ -194,7 +195,7 @@ class Series:
         if len(linears) == 1:
             return linears[0].n
         keys = [(linear.weighted.sample.site * self.shape[0] + linear.level)[linear.inside] for linear in linears]
-        return np.bincount(np.unique(np.concatenate(keys)) % self.shape[0], minlength=self.shape[0])
+        return np.bincount(distinct(np.concatenate(keys)) % self.shape[0], minlength=self.shape[0])
 
     def bounded(self, figures: Figures, years: Sequence[int]) -> Figures:
         """With intervals that keep a proportion within 0 and 1, and an extent at or above 0."""
