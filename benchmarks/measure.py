@@ -84,7 +84,5 @@ def peer_seconds(package: str, given: Path, folder: Path, baseline: float) -> fl
     both = theirs.merge(ours, how="left", on=["year", "indicator", "level", "statistic"], suffixes=("_peer", ""))
     np.testing.assert_allclose(both[["estimate", "se"]], both[["estimate_peer", "se_peer"]], rtol=1e-6)
     seconds = float(cost.printed.split()[-1])
-    print(
-        f"  {package}, analysis alone: {seconds:.1f} s, {cost.gigabytes:.2f} GB; its {len(both):,} means and totals equal ours"
-    )
+    print(f"  {package}, analysis alone: {seconds:.1f} s, {cost.gigabytes:.2f} GB; {len(both):,} figures agree")
     return seconds

@@ -104,9 +104,7 @@ def many_strata(scratch: Path) -> None:
             statistics=("mean", "total"),
             estimation={"variance": "srs"},
         )
-        print(
-            f"  {count:,} strata and levels: whole run {run(folder)}; estimation step {estimation_seconds(folder):.2f} s"
-        )
+        print(f"  {count:,} strata and levels: run {run(folder)}; estimation {estimation_seconds(folder):.2f} s")
 
 
 def local_variance(scratch: Path) -> None:

@@ -68,8 +68,8 @@ def sections(model: type[BaseModel], path: str) -> Iterator[str]:
 
 def settings_page() -> str:
     opening = (
-        "Everything that `config/config.yaml` can hold. An unknown key is an error, and a list of one item may be written\n"
-        "as that item. Editors that know JSON Schema can use [config.schema.json](config.schema.json).\n"
+        "Everything that `config/config.yaml` can hold. An unknown key is an error, and a list of one item may be\n"
+        "written as that item. Editors that know JSON Schema can use [config.schema.json](config.schema.json).\n"
     )
     return "\n".join([MADE, "# Settings\n", opening, *sections(Settings, "")])
 
@@ -104,8 +104,8 @@ def tables_page() -> str:
         MADE,
         "# Tables\n",
         "Each result is a CSV file under `results/`, in UTF-8 at full precision, and a table of the same name in\n"
-        "`results/programme.duckdb`. A table that the settings do not call for has only its header. A figure that cannot\n"
-        "be had is empty, never 0, and `flag` says why.\n",
+        "`results/programme.duckdb`. A table that the settings do not call for has only its header. A figure that\n"
+        "cannot be had is empty, never 0, and `flag` says why.\n",
         "## Columns that the estimates share\n",
         column_rows(SHARED_KEYS),
         "The figures:\n",

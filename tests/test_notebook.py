@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT, assert_reproduces, read_csv, shared
 
 import resurvey
 from resurvey import notebook
+from support import ROOT, assert_reproduces, read_csv, shared
 
 
 def test_frames_give_the_figures_of_the_files():

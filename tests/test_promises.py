@@ -5,9 +5,9 @@ import runpy
 
 import pytest
 import yaml
-from support import ROOT
 
 from resurvey.settings import Settings
+from support import ROOT
 
 REFERENCE = runpy.run_path(str(ROOT / "scripts" / "make_reference.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

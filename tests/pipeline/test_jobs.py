@@ -196,7 +196,9 @@ def test_an_unexpected_fault_gives_one_line_and_the_log_gets_the_traceback(folde
 
 
 def test_reports_follow_the_settings_and_leave_other_folders_alone(folder, monkeypatch):
-    monkeypatch.setattr(reports, "_render", lambda _, __, ___, ready, year: write(ready, f"reports/{year}/report.html", "x"))
+    monkeypatch.setattr(
+        reports, "_render", lambda _, __, ___, ready, year: write(ready, f"reports/{year}/report.html", "x")
+    )
     write(folder, "results/reports/design/report.html", "another command's")
     write(folder, "results/reports/2022/report.pdf", "no longer asked for")
     edit_settings(folder, lambda content: content.update(reports={"years": "all"}))
