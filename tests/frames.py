@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from resurvey.dataframes import conform
 from resurvey.estimate.run import estimate_tables
-from resurvey.frames import conform
 from resurvey.ledger.build import build_ledger
 from resurvey.settings import Settings
 

@@ -8,9 +8,10 @@ import pytest
 
 from design.made_up import ROTATING, assert_rates, programme
 from resurvey.cli import main
+from resurvey.dataframes import conform
 from resurvey.design.fieldlist import field_list, visiting_order
 from resurvey.ingest.geodata import read_geodata
-from resurvey.ledger.build import build_ledger, conform
+from resurvey.ledger.build import build_ledger
 from resurvey.settings.design import Design
 from support import edit_settings, read_csv, shared
 

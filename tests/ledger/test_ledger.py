@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from frames import ledger_of, names, row
-from resurvey.frames import conform
+from resurvey.dataframes import conform
 from resurvey.ledger.membership import vacancies
 from resurvey.settings.design import Design
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from resurvey.frames import empty_table
+from resurvey.dataframes import empty_table
 from resurvey.tables import TABLES
 
 Severity = Literal["error", "warning"]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resurvey.dataframes import empty_table
 from resurvey.estimate.estimators import SMALLEST_GROUP
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag_text
 from resurvey.estimate.series import Series
-from resurvey.frames import empty_table
 from resurvey.settings import Settings
 from resurvey.tables import ESTIMATE_TABLES, Table
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from resurvey.dataframes import conform
 from resurvey.findings import combine
-from resurvey.frames import conform
 from resurvey.ledger import checks
 from resurvey.ledger.frame import frame_sizes
 from resurvey.ledger.membership import in_sample, work_years

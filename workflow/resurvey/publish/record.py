@@ -109,13 +109,11 @@ class Release:
 
     def table(self, name: str) -> pd.DataFrame:
         """With today's columns. A table or a column that is newer than the release is empty."""
-        import pandas as pd
-
+        from resurvey.dataframes import conform
         from resurvey.store.csv import read_csv
 
-        table = TABLES[name]
-        stored = read_csv(self.intact(table.path), name) if table.path in self.files else pd.DataFrame()
-        return stored.reindex(columns=list(table.dtypes)).astype(table.dtypes)
+        path = TABLES[name].path
+        return conform(read_csv(self.intact(path), name) if path in self.files else None, name)
 
     def estimates(self) -> dict[str, pd.DataFrame]:
         return {table.name: self.table(table.name) for table in ESTIMATE_TABLES}
