@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Floats
 from resurvey.assess import populations, site_models
 from resurvey.assess.between import YEARS, DesignStudy
 from resurvey.assess.fieldwork import Protocol
@@ -20,7 +21,6 @@ from resurvey.assess.within import SiteStudy, scenarios
 from resurvey.design.units import Placement
 from resurvey.errors import SettingsError
 from resurvey.estimate.estimators import ON_THE_MAP, SMALLEST_GROUP
-from resurvey.ledger.weights import Floats
 from resurvey.settings import Settings
 from resurvey.settings.assess import MOST_PANELS, rotations_of
 from resurvey.settings.base import did_you_mean

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Floats
 from resurvey.assess.fieldwork import FIRST_YEAR, Fieldwork, Protocol, survey_of
 from resurvey.assess.losses import PATTERNS, loss_shares
 from resurvey.assess.populations import Population
@@ -19,7 +20,6 @@ from resurvey.estimate.figures import Figures
 from resurvey.estimate.replicates import REPLICATING
 from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Domain
-from resurvey.ledger.weights import Floats
 from resurvey.settings import Settings
 
 # The third and fourth years are compared: by then the panels that are due are no longer neighbours in the draw.

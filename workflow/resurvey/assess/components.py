@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resurvey.ledger.weights import Codes, Floats, divide, sum_by
+from resurvey.arrays import Codes, Floats, divide, sum_by
 
 # A direction with less than this share of its sum of squares left is one that the other effects account for.
 _ROUNDING = 1e-9

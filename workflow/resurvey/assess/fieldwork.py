@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Codes, Mask
 from resurvey.assess.populations import Population
 from resurvey.dataframes import conform
 from resurvey.design.grts import Grts
@@ -13,7 +14,6 @@ from resurvey.design.panels import assign_panels
 from resurvey.errors import SettingsError
 from resurvey.estimate.survey import Survey
 from resurvey.ledger.build import build_ledger
-from resurvey.ledger.weights import Codes, Mask
 from resurvey.settings import Settings
 from resurvey.settings.assess import rotations_of
 from resurvey.settings.design import Design

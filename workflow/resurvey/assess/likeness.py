@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import ndtr, ndtri
 
+from resurvey.arrays import Codes, Floats
 from resurvey.assess.own_data import OwnData
 from resurvey.assess.populations import Population, patchy_domain, smooth_field, span_of, with_same_mean
 from resurvey.design.keyed import key_for
-from resurvey.ledger.weights import Codes, Floats
 
 NAME = "like the programme's"
 _REACHES = (0.02, 0.04, 0.08, 0.16, 0.32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resurvey.ledger.weights import Floats, divide
+from resurvey.arrays import Floats, divide
 
 PATTERNS = ("even", "patchy")
 # How much each unit's own loss varies about the general one, as in the eelgrass study.

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Codes, sum_by
 from resurvey.assess.components import Components, fit_components
 from resurvey.assess.site_models import SiteModel, interpolated
 from resurvey.estimate.estimators import SMALLEST_GROUP
 from resurvey.estimate.survey import Survey
 from resurvey.estimate.values import Values
 from resurvey.ledger.outcomes import LOST
-from resurvey.ledger.weights import Codes, sum_by
 
 FEWEST_VALUES = 12
 FEWEST_POSITIONS = 6

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, Mask
 from resurvey.design.keyed import key_for
-from resurvey.ledger.weights import Codes, Floats, Mask
 
 _WAVES = 100
 _SIDE = 90

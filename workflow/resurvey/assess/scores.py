@@ -5,9 +5,9 @@ from dataclasses import fields
 import numpy as np
 from scipy.special import ndtri
 
+from resurvey.arrays import Floats, Mask
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag
-from resurvey.ledger.weights import Floats, Mask
 
 SCORES = (
     "bias",

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from resurvey.ledger.weights import Floats, sum_by
+from resurvey.arrays import Floats, sum_by
 
 TRANSECTS = 1000
 ALONG = (np.arange(TRANSECTS) + 0.5) / TRANSECTS

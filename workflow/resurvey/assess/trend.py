@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Floats
 from resurvey.assess.components import Components
 from resurvey.assess.fieldwork import FIRST_YEAR, Protocol, survey_of
 from resurvey.assess.scores import joined, scores
@@ -19,7 +20,6 @@ from resurvey.estimate.rows import Rows
 from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Survey
 from resurvey.estimate.trend import add_trends
-from resurvey.ledger.weights import Floats
 from resurvey.settings import Settings
 
 _VALUES_AT_ONCE = 4_000_000

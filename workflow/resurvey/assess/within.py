@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Floats
 from resurvey.assess.losses import PATTERNS, loss_shares
 from resurvey.assess.scores import commonest_estimator, scores
 from resurvey.assess.site_models import TRANSECTS, SiteModel
@@ -16,7 +17,6 @@ from resurvey.estimate.figures import Figures
 from resurvey.estimate.sites import Sites
 from resurvey.estimate.trend import slope_coefficients
 from resurvey.estimate.units import Units
-from resurvey.ledger.weights import Floats
 
 TREND_YEARS = 5
 """The surveys of a site's trend. The loss is spread evenly over them."""

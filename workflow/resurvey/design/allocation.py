@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from resurvey.arrays import Floats, Mask
+
 Rule = Literal["proportional", "neyman", "cost_optimal"]
 RULES: tuple[Rule, ...] = ("proportional", "neyman", "cost_optimal")
 LEAST = 2
@@ -17,24 +19,24 @@ class Strata:
     """What a plan knows, with an item for each stratum."""
 
     names: list[str]
-    size: NDArray[np.float64]
-    sd: NDArray[np.float64]
-    cost: NDArray[np.float64]
-    response: NDArray[np.float64]
+    size: Floats
+    sd: Floats
+    cost: Floats
+    response: Floats
     """The share of the sites tried that will be measured."""
-    population: NDArray[np.float64]
+    population: Floats
     """The sites that there are to measure; infinite without the finite population correction."""
 
     @property
-    def most(self) -> NDArray[np.float64]:
+    def most(self) -> Floats:
         """The most sites that can be measured."""
         return np.maximum(np.floor(self.population * self.response + 1e-9), 1)
 
     @property
-    def least(self) -> NDArray[np.float64]:
+    def least(self) -> Floats:
         return np.minimum(LEAST, self.most)
 
-    def shares(self, rule: Rule) -> NDArray[np.float64]:
+    def shares(self, rule: Rule) -> Floats:
         if rule == "proportional" or not self.sd.any():
             return self.size
         # A stratum that does not vary gets more than its minimum only when all the others are full.
@@ -57,7 +59,7 @@ def allocate(strata: Strata, rule: Rule, n: int) -> NDArray[np.int64]:
         raise ValueError(f"{n} sites cannot be shared among these strata")
     shares = strata.shares(rule) / strata.shares(rule).sum()
 
-    def at(scale: float) -> NDArray[np.float64]:
+    def at(scale: float) -> Floats:
         return np.clip(np.floor(0.5 + np.hypot(0.5, shares * scale)), strata.least, strata.most)
 
     low, high = 0.0, n / shares.min()
@@ -78,5 +80,5 @@ def spend_the_rest(strata: Strata, sites: NDArray[np.int64], budget: float) -> N
     return sites
 
 
-def _next(shares: NDArray[np.float64], sites: np.ndarray, open_to_more: NDArray[np.bool_]) -> int:
+def _next(shares: Floats, sites: np.ndarray, open_to_more: Mask) -> int:
     return int(np.argmax(np.where(open_to_more, shares / np.sqrt(sites * (sites + 1.0)), -1)))

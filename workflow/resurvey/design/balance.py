@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from resurvey.arrays import Floats
 from resurvey.design.frame import Frame
 from resurvey.design.keyed import key_for, uniform
 from resurvey.design.streams import GrtsStream
@@ -16,9 +16,7 @@ _RANDOM_SAMPLES = 60
 _COLUMNS = ["stratum", "panel", "sites", "imbalance", "random"]
 
 
-def imbalance(
-    sites: NDArray[np.float64], places: NDArray[np.float64], mass: NDArray[np.float64] | None = None
-) -> float:
+def imbalance(sites: Floats, places: Floats, mass: Floats | None = None) -> float:
     """The Voronoi imbalance of Stevens and Olsen (2004): the mean of `(v − 1)²`, which is 0 at best.
 
     `v` is the inclusion probability of all the `places` that are nearest to a site. `mass` is in proportion to that
@@ -50,7 +48,7 @@ def balance_table(frame: Frame, sites: pd.DataFrame, design: Design) -> pd.DataF
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _support(frame: Frame, n: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _support(frame: Frame, n: int) -> tuple[Floats, Floats]:
     """Places and masses that stand for the frame: itself if it is a few points, or else a dense, even sample of it."""
     count, points = max(_LEAST_SUPPORT, _SUPPORT_A_SITE * n), frame.kind == "points"
     stream = GrtsStream(frame, min(n, len(frame.features)) if points else n)
@@ -59,8 +57,8 @@ def _support(frame: Frame, n: int) -> tuple[NDArray[np.float64], NDArray[np.floa
     return stream.picks(key_for("support"), np.arange(count)).xy, np.ones(count)
 
 
-def _random_imbalance(n: int, places: NDArray[np.float64], mass: NDArray[np.float64]) -> float:
-    def random_sample(number: int) -> NDArray[np.float64]:
+def _random_imbalance(n: int, places: Floats, mass: Floats) -> float:
+    def random_sample(number: int) -> Floats:
         # Ohlsson's sequential Poisson sampling, which is simple random sampling where the masses are equal.
         return places[np.argsort(uniform(key_for("random", number), np.arange(len(mass))) / mass)[:n]]
 

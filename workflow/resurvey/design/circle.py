@@ -8,13 +8,14 @@ uniform, and any `m` of them (a panel, a year's panels) hold a unit with exactly
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from resurvey.arrays import Codes, Floats
 from resurvey.design.keyed import below, key_for
 
 STEP = 2**36
 """Arcs are whole numbers, so that a certainty unit holds exactly one mark, and on every machine the same one."""
 
 
-def inclusion_probabilities(chance: ArrayLike, n: int) -> NDArray[np.float64]:
+def inclusion_probabilities(chance: ArrayLike, n: int) -> Floats:
     """Probabilities that sum to `n`, in proportion to `chance`. Units that would pass 1 become certain.
 
     >>> inclusion_probabilities([1, 1, 2, 16], 2).tolist()
@@ -35,7 +36,7 @@ def inclusion_probabilities(chance: ArrayLike, n: int) -> NDArray[np.float64]:
     return probability
 
 
-def arcs(probability: NDArray[np.float64], n: int) -> NDArray[np.int64]:
+def arcs(probability: Floats, n: int) -> NDArray[np.int64]:
     """Each unit's arc. They sum to exactly `n` steps."""
     lengths = np.full(len(probability), STEP, dtype=np.int64)
     free = probability != 1
@@ -46,7 +47,7 @@ def arcs(probability: NDArray[np.float64], n: int) -> NDArray[np.int64]:
     return lengths
 
 
-def reverse_hierarchical_order(n: int) -> NDArray[np.intp]:
+def reverse_hierarchical_order(n: int) -> Codes:
     """0 to `n − 1`, sorted by their digits read backwards, so that any run of them is spread over the whole range.
 
     The digits are binary: each level of quadrants is taken as two halvings, which spreads short runs more evenly.

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from resurvey.arrays import Floats
 from resurvey.design.grts import Square, square_around
 from resurvey.settings.design import Programme
 
@@ -39,15 +40,15 @@ class Frame:
         return self.features["geometry"].to_numpy()
 
     @cached_property
-    def xy(self) -> NDArray[np.float64]:
+    def xy(self) -> Floats:
         return self.features[["x", "y"]].to_numpy(dtype=np.float64)
 
     @cached_property
-    def chance(self) -> NDArray[np.float64]:
+    def chance(self) -> Floats:
         return self.features["chance"].to_numpy(dtype=np.float64)
 
     @cached_property
-    def measure(self) -> NDArray[np.float64]:
+    def measure(self) -> Floats:
         """Each feature's length or area on the map; 1 for a point."""
         if self.kind == "points":
             return np.ones(len(self.features))
@@ -62,7 +63,7 @@ class Frame:
         return _PLAIN_UNITS[self.kind] if extent_unit == Programme().extent_unit else extent_unit
 
     @cached_property
-    def bounds(self) -> NDArray[np.float64]:
+    def bounds(self) -> Floats:
         if self.kind == "points":
             return np.concatenate([self.xy.min(axis=0), self.xy.max(axis=0)])
         return shapely.total_bounds(self.geometry)

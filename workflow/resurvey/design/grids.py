@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from resurvey.arrays import Codes, Floats
 from resurvey.design.circle import arcs, marks
 from resurvey.design.frame import Frame
 from resurvey.design.grts import Quadtree
@@ -44,7 +45,7 @@ class GridStream(Stream):
         start = np.concatenate([start[on_grid], later % self.starts])
         return Picks(np.concatenate([feature[on_grid], spare.feature]), xy, self._along_rows(xy), start + 1)
 
-    def _lay_grid(self, key: int) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.int64]]:
+    def _lay_grid(self, key: int) -> tuple[Codes, Floats, NDArray[np.int64]]:
         lattices = [self._lattice(key_for(key, "grid", start)) for start in range(self.starts)]
         xy = np.concatenate(lattices)
         point, feature = self._index.query(shapely.points(xy), predicate="intersects")
@@ -58,7 +59,7 @@ class GridStream(Stream):
             point, feature = point[order], feature[order]
         return feature, xy[point], point // len(lattices[0])
 
-    def _lattice(self, key: int) -> NDArray[np.float64]:
+    def _lattice(self, key: int) -> Floats:
         low, high = self.frame.bounds[:2], self.frame.bounds[2:]
         # Two cells more on the low side, as the shifts below are upwards and sum to less than two.
         cells = np.indices(tuple(self._cells + 2)).reshape(2, -1).T - 2.0
@@ -70,7 +71,7 @@ class GridStream(Stream):
             cells += uniform(key_for(key, "cells"), np.arange(cells.size)).reshape(-1, 2)
         return low + (cells + uniform(key, np.arange(2))) * self.spacing
 
-    def _along_rows(self, xy: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _along_rows(self, xy: Floats) -> Floats:
         """The distance along a path that runs up one row and back down the next."""
         west, south, east, _ = self.frame.bounds
         row = (xy[:, 1] - south) // self.spacing[1]

@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from resurvey.arrays import Codes, Floats
 from resurvey.design.circle import arcs, inclusion_probabilities, marks
 from resurvey.design.keyed import below, key_for, key_from
 
@@ -27,16 +28,14 @@ class Quadtree:
     size of the frame.
     """
 
-    def __init__(
-        self, x: NDArray[np.float64], y: NDArray[np.float64], lengths: NDArray[np.int64], square: Square | None = None
-    ) -> None:
+    def __init__(self, x: Floats, y: Floats, lengths: NDArray[np.int64], square: Square | None = None) -> None:
         west, south, side = square or square_around(x.min(), y.min(), x.max(), y.max())
         codes = _spread_digits((x - west) / side) | (_spread_digits((y - south) / side) << 1)
         self._units = np.argsort(codes, kind="stable")
         self._codes = codes[self._units]
         self._edges = np.concatenate([[0], np.cumsum(lengths[self._units])])
 
-    def units_at(self, key: int, places: NDArray[np.int64]) -> NDArray[np.intp]:
+    def units_at(self, key: int, places: NDArray[np.int64]) -> Codes:
         """The unit at each place on the circle, under the randomisation that `key` names."""
         # In order round the circle, successive look-ups fall near each other in memory.
         order = np.argsort(places)
@@ -44,7 +43,7 @@ class Quadtree:
         units[order] = self._descend(key, places[order])
         return units
 
-    def _descend(self, key: int, places: NDArray[np.int64]) -> NDArray[np.intp]:
+    def _descend(self, key: int, places: NDArray[np.int64]) -> Codes:
         rows = np.arange(len(places))
         cell = np.zeros(len(places), dtype=np.int64)
         key = key_for(key, "quadrants")
@@ -81,11 +80,11 @@ class Grts:
         """Each point's chance of being among the first `n`."""
         self._tree = Quadtree(east, north, arcs(self.probability, n))
 
-    def units(self, key: int, slots: NDArray[np.int64]) -> NDArray[np.intp]:
+    def units(self, key: int, slots: NDArray[np.int64]) -> Codes:
         """The point in each slot. The first `n` differ; a later slot may repeat an earlier point."""
         return self._tree.units_at(key, marks(key, self.n, slots))
 
-    def draw(self, rng: np.random.Generator, reserve: int = 0) -> NDArray[np.intp]:
+    def draw(self, rng: np.random.Generator, reserve: int = 0) -> Codes:
         """The indices of `n + reserve` different points, in draw order."""
         key, wanted = key_from(rng), self.n + reserve
         for doubling in range(_MOST_DOUBLINGS if wanted <= len(self.probability) else 0):
@@ -96,7 +95,7 @@ class Grts:
         raise ValueError(f"{len(self.probability)} points with these chances cannot fill a reserve of {reserve}")
 
 
-def _spread_digits(share: NDArray[np.float64]) -> NDArray[np.int64]:
+def _spread_digits(share: Floats) -> NDArray[np.int64]:
     """The first binary digits of each share, with a zero between each two, so that x and y can be interleaved."""
     digits = np.clip(share * 2**_LEVELS, 0, 2**_LEVELS - 1).astype(np.int64)
     for shift, mask in (

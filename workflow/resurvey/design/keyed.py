@@ -9,6 +9,8 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from resurvey.arrays import Codes, Floats
+
 _GAMMA, _FIRST, _SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
@@ -29,7 +31,7 @@ def bits(key: int, counter: ArrayLike) -> NDArray[np.uint64]:
     return state ^ (state >> np.uint64(31))
 
 
-def uniform(key: int, counter: ArrayLike) -> NDArray[np.float64]:
+def uniform(key: int, counter: ArrayLike) -> Floats:
     """A number in [0, 1) for each counter."""
     return (bits(key, counter) >> np.uint64(11)) * 2.0**-53
 
@@ -39,6 +41,6 @@ def below(key: int, counter: ArrayLike, limit: int) -> NDArray[np.int64]:
     return (uniform(key, counter) * limit).astype(np.int64)
 
 
-def shuffled(key: int, count: int) -> NDArray[np.intp]:
+def shuffled(key: int, count: int) -> Codes:
     """A random permutation of `count` things."""
     return np.argsort(bits(key, np.arange(count)), kind="stable")

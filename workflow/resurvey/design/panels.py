@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from resurvey.arrays import Codes
 from resurvey.errors import SettingsError
 from resurvey.settings.base import did_you_mean, fold
 from resurvey.settings.design import Design
@@ -15,7 +16,7 @@ ONLY_PANEL = "base"
 """The label of the sample proper in a design that has no panels."""
 
 
-def assign_panels(sizes: ArrayLike, count: int | None = None, rounding: float = 0.5) -> NDArray[np.intp]:
+def assign_panels(sizes: ArrayLike, count: int | None = None, rounding: float = 0.5) -> Codes:
     """The panel, from 0, of each site in draw order. A panel is a run of that order, and so is itself spread out.
 
     A grid's `count` is not the sum of `sizes`. The runs are then stretched, without bias if `rounding` is uniform.

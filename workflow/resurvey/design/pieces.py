@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from resurvey.arrays import Codes, Floats
 from resurvey.design.grts import Square
 from resurvey.design.keyed import key_for, uniform
 
@@ -19,22 +20,22 @@ _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 class Segments:
     """Straight pieces of lines, in the order of the frame and along each line."""
 
-    feature: NDArray[np.intp]
-    start: NDArray[np.float64]
-    end: NDArray[np.float64]
+    feature: Codes
+    start: Floats
+    end: Floats
 
     @property
-    def size(self) -> NDArray[np.float64]:
+    def size(self) -> Floats:
         return np.hypot(*(self.end - self.start).T)
 
     @property
-    def centre(self) -> NDArray[np.float64]:
+    def centre(self) -> Floats:
         return (self.start + self.end) / 2
 
-    def along(self, pieces: NDArray[np.intp], share: NDArray[np.float64]) -> NDArray[np.float64]:
+    def along(self, pieces: Codes, share: Floats) -> Floats:
         return self.start[pieces] + share[:, None] * (self.end[pieces] - self.start[pieces])
 
-    def points_in(self, pieces: NDArray[np.intp], key: int, slots: NDArray[np.int64]) -> NDArray[np.float64]:
+    def points_in(self, pieces: Codes, key: int, slots: NDArray[np.int64]) -> Floats:
         """A uniform point in each piece."""
         return self.along(pieces, uniform(key_for(key, "along"), slots))
 
@@ -43,19 +44,19 @@ class Segments:
 class Patches:
     """Pieces of polygons."""
 
-    feature: NDArray[np.intp]
+    feature: Codes
     shapes: NDArray[np.object_]
-    bounds: NDArray[np.float64]
+    bounds: Floats
 
     @property
-    def size(self) -> NDArray[np.float64]:
+    def size(self) -> Floats:
         return shapely.area(self.shapes)
 
     @property
-    def centre(self) -> NDArray[np.float64]:
+    def centre(self) -> Floats:
         return (self.bounds[:, :2] + self.bounds[:, 2:]) / 2
 
-    def points_in(self, pieces: NDArray[np.intp], key: int, slots: NDArray[np.int64]) -> NDArray[np.float64]:
+    def points_in(self, pieces: Codes, key: int, slots: NDArray[np.int64]) -> Floats:
         """A uniform point in each piece: the first of the slot's own tries in the bounding box that falls inside."""
         points = np.empty((len(pieces), 2))
         waiting, tried = np.arange(len(pieces)), 0
@@ -72,7 +73,7 @@ class Patches:
         return points
 
 
-def cut_lines(lines: NDArray[np.object_], density: NDArray[np.float64]) -> Segments:
+def cut_lines(lines: NDArray[np.object_], density: Floats) -> Segments:
     """`density` is each line's expected sites per unit of length."""
     parts, feature = shapely.get_parts(lines, return_index=True)
     vertices, part = shapely.get_coordinates(parts, return_index=True)
@@ -86,7 +87,7 @@ def cut_lines(lines: NDArray[np.object_], density: NDArray[np.float64]) -> Segme
     )
 
 
-def cut_polygons(polygons: NDArray[np.object_], density: NDArray[np.float64], square: Square) -> Patches:
+def cut_polygons(polygons: NDArray[np.object_], density: Floats, square: Square) -> Patches:
     """`density` is each polygon's expected sites per unit of area. The cuts follow the quadrants of `square`."""
     shapes, feature = shapely.get_parts(polygons, return_index=True)
     corner, side = np.tile(square[:2], (len(shapes), 1)), square[2]

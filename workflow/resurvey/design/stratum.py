@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from resurvey.arrays import Floats, Mask
 from resurvey.design.circle import inclusion_probabilities
 from resurvey.design.frame import Frame
 from resurvey.design.grids import GridStream
@@ -47,11 +48,11 @@ class StratumSampler:
             density = self.stream.density
         self._density = pd.Series(density, frame.features.index)
 
-    def weights(self, features: pd.Series) -> NDArray[np.float64]:
+    def weights(self, features: pd.Series) -> Floats:
         return self.frame.extent_per_map_unit / self._density[features].to_numpy()
 
     @property
-    def certain(self) -> NDArray[np.bool_]:
+    def certain(self) -> Mask:
         """Which features of the stream are in every sample."""
         return (self.stream.density == 1) & (self.frame.kind == "points")
 
@@ -125,7 +126,7 @@ class StratumSampler:
         along = {"position": picks.position, "start": picks.start} if picks.start is not None else {}
         return pd.DataFrame(sites | along)
 
-    def _not_yet_drawn(self, is_kept: NDArray[np.bool_]) -> Frame:
+    def _not_yet_drawn(self, is_kept: Mask) -> Frame:
         """The frame less an earlier random sample, with the chances that make the two together one sample of `n`."""
         if self.frame.kind != "points":
             return self.frame
@@ -149,7 +150,7 @@ class StratumSampler:
             )
 
 
-def _stream(frame: Frame, n: int, selection: str, draw: Draw, certain: NDArray[np.bool_] | None = None) -> Stream:
+def _stream(frame: Frame, n: int, selection: str, draw: Draw, certain: Mask | None = None) -> Stream:
     if selection != "systematic":
         return (GrtsStream if selection == "grts" else RandomStream)(frame, n, certain)
     if frame.kind == "polygons":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from resurvey.arrays import Codes, Floats, Mask
 from resurvey.design.circle import STEP, arcs, inclusion_probabilities, marks
 from resurvey.design.frame import Frame
 from resurvey.design.grts import Quadtree
@@ -15,17 +16,17 @@ from resurvey.design.pieces import Patches, Segments, cut_lines, cut_polygons
 
 
 class Picks(NamedTuple):
-    feature: NDArray[np.intp]
+    feature: Codes
     """The place of each pick's feature among the stratum's."""
-    xy: NDArray[np.float64]
-    position: NDArray[np.float64] | None = None
+    xy: Floats
+    position: Floats | None = None
     start: NDArray[np.int64] | None = None
 
 
 class Stream(ABC):
     """Made once for a stratum and a sample size; each key then names one draw."""
 
-    def __init__(self, frame: Frame, n: int, certain: NDArray[np.bool_] | None = None) -> None:
+    def __init__(self, frame: Frame, n: int, certain: Mask | None = None) -> None:
         """`certain` marks the points that must be in the sample whatever their chance."""
         self.frame, self.n = frame, n
         self.density = _density(frame, n, certain)
@@ -52,7 +53,7 @@ class Stream(ABC):
         pieces = self.pieces
         return arcs(self.density if pieces is None else pieces.size * self.density[pieces.feature], self.n)
 
-    def _picks_in(self, units: NDArray[np.intp], key: int, slots: NDArray[np.int64]) -> Picks:
+    def _picks_in(self, units: Codes, key: int, slots: NDArray[np.int64]) -> Picks:
         if self.pieces is None:
             return Picks(units, self.frame.xy[units])
         return Picks(self.pieces.feature[units], self.pieces.points_in(units, key, slots))
@@ -114,7 +115,7 @@ class SystematicStream(Stream):
         return turns + shuffled(key_for(key, "offsets"), choices)[: self.starts] * period // choices
 
 
-def _density(frame: Frame, n: int, certain: NDArray[np.bool_] | None) -> NDArray[np.float64]:
+def _density(frame: Frame, n: int, certain: Mask | None) -> Floats:
     if frame.kind != "points":
         return n * frame.chance / (frame.chance * frame.measure).sum()
     free = np.ones(len(frame.chance), dtype=bool) if certain is None else ~certain

@@ -4,15 +4,15 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from resurvey.arrays import Floats
 from resurvey.design.keyed import key_for, uniform
 from resurvey.settings.draw import Units
 
 Placement = Literal["random", "stratified", "systematic"]
 
 
-def place_units(rng: np.random.Generator, count: int, method: Placement, sites: int = 1) -> NDArray[np.float64]:
+def place_units(rng: np.random.Generator, count: int, method: Placement, sites: int = 1) -> Floats:
     """Positions from 0 to 1 along a baseline, in rising order: a row of `count` for each of `sites`.
 
     `stratified` puts one at random in each of `count` equal segments; `systematic` puts all at one random offset.
@@ -34,7 +34,7 @@ def unit_table(sites: pd.Series, units: Units, method: Placement, seed: int) -> 
     return table.assign(offset=units.width * across.ravel()) if units.width else table
 
 
-def _positions(numbers: NDArray[np.float64], method: Placement) -> NDArray[np.float64]:
+def _positions(numbers: Floats, method: Placement) -> Floats:
     if method == "random":
         return np.sort(numbers, axis=1)
     count = numbers.shape[1]

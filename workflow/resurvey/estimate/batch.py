@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Floats, Mask, sum_by
 from resurvey.errors import DataError
 from resurvey.estimate.choice import Choice, between_sites, within_sites
 from resurvey.estimate.sample import AreaRatio, Sample, Weighted
@@ -15,7 +16,6 @@ from resurvey.estimate.survey import Survey
 from resurvey.estimate.units import Units
 from resurvey.estimate.values import Observed, Values
 from resurvey.findings import combine, finding
-from resurvey.ledger.weights import Floats, Mask, sum_by
 from resurvey.settings.indicators import percentile_of
 
 # Bounds the memory of a batch: its values are kept for every site and year.

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.estimate.batch import Batch, empty_classes
 from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.linear import Linear
 from resurvey.estimate.sample import Weighted
 from resurvey.estimate.survey import Domain
 from resurvey.ledger.outcomes import TARGET
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
 
 class Cautions:

@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from resurvey.arrays import Floats
 from resurvey.estimate.batch import Batch
 from resurvey.estimate.figures import log_normal, t_quantile
 from resurvey.estimate.flagging import flag
@@ -13,7 +14,6 @@ from resurvey.estimate.rows import Rows
 from resurvey.estimate.sample import Weighted
 from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Domain
-from resurvey.ledger.weights import Floats
 from resurvey.settings.design import Design
 from resurvey.settings.estimation import Estimation
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from resurvey.arrays import Codes, Floats, divide, sum_by
 from resurvey.estimate.change import year_pairs
 from resurvey.estimate.choice import Choice
 from resurvey.estimate.figures import Figures
@@ -20,7 +21,6 @@ from resurvey.estimate.replicates import REPLICATING
 from resurvey.estimate.rows import Rows
 from resurvey.estimate.series import Series
 from resurvey.estimate.variance import Contrast
-from resurvey.ledger.weights import Codes, Floats, divide, sum_by
 
 _HISTORY = 12
 _LONGEST_LAG = 100

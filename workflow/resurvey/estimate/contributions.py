@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.estimate.forms import distinct, summing
 from resurvey.estimate.linear import Columns, Term
 from resurvey.estimate.sample import Weighted
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
 
 def linked_blocks(years: Sequence[Weighted]) -> Codes:

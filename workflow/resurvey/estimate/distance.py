@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Floats, sum_by
 from resurvey.estimate.batch import Batch, columns_of, weigh
 from resurvey.estimate.choice import between_sites
 from resurvey.estimate.detection import Detection, fit_detection
@@ -17,7 +18,6 @@ from resurvey.estimate.series import Part, Series
 from resurvey.estimate.survey import Domain, Survey
 from resurvey.estimate.values import Observed, Values
 from resurvey.estimate.variance import Contrast, Variance
-from resurvey.ledger.weights import Floats, sum_by
 from resurvey.settings.distance import Distance
 
 # Buckland et al. (2001) advise 60 to 80 detections for a curve.

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from resurvey.arrays import Floats, Mask, sum_by
 from resurvey.estimate import forms
 from resurvey.estimate.forms import Form, Groups
 from resurvey.estimate.process import GaussianProcess
-from resurvey.ledger.weights import Floats, Mask, sum_by
 
 SMALLEST_GROUP = 4
 ON_THE_MAP = ("local", "local_corrected", "blended", "nearest")

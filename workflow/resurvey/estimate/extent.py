@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from resurvey.arrays import Mask, divide
 from resurvey.estimate.batch import Batch, Column
 from resurvey.estimate.choice import between_sites
 from resurvey.estimate.figures import Figures
@@ -14,7 +15,6 @@ from resurvey.estimate.sample import Sample, Weighted
 from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Survey
 from resurvey.ledger.outcomes import TARGET
-from resurvey.ledger.weights import Mask, divide
 
 
 def add_extent(rows: Rows, survey: Survey, evaluated_years: Collection[int]) -> None:

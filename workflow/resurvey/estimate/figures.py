@@ -7,8 +7,8 @@ import numpy as np
 import numpy.typing as npt
 from scipy.special import stdtr, stdtrit
 
+from resurvey.arrays import Floats, divide
 from resurvey.estimate.flagging import Flags
-from resurvey.ledger.weights import Floats, divide
 
 
 def t_quantile(df: npt.ArrayLike, confidence: float) -> Floats:

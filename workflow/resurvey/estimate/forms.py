@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 
 # What is left of a sum of squares after cancellation is rounding error below this share of it.
 _ROUNDING = 1e-13

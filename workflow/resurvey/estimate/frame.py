@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Codes, Floats, Mask, sum_by
 from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.sample import Sample
 from resurvey.ledger.checks import omitted_sites
 from resurvey.ledger.frame import frame_sizes, strata_in
 from resurvey.ledger.membership import in_sample, sites_in
 from resurvey.ledger.outcomes import EVALUATED, OUTSIDE, TARGET
-from resurvey.ledger.weights import Codes, Floats, Mask, sum_by
 from resurvey.settings.design import Design
 
 # Strata whose visited shares differ by less than this leave a mean all but unmoved.

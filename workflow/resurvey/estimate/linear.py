@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, Mask, divide
 from resurvey.estimate.forms import summing
 from resurvey.estimate.sample import Weighted
-from resurvey.ledger.weights import Codes, Floats, Mask, divide
 
 Columns = slice | Codes
 

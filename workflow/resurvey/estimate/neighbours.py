@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg, splu
 from scipy.spatial import KDTree
 
+from resurvey.arrays import Codes, Floats, sum_by
 from resurvey.estimate.forms import Form, Groups, distinct, srs
-from resurvey.ledger.weights import Codes, Floats, sum_by
 
 # Candidates beyond those wanted, so that ties on a grid are settled by draw order and not by the tree.
 _SPARE = 5

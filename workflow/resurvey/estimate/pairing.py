@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, sum_by
 from resurvey.estimate.forms import Groups
-from resurvey.ledger.weights import Codes, Floats, sum_by
 
 
 @dataclass(frozen=True, eq=False)

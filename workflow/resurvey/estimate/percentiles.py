@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from resurvey.arrays import Floats, divide, sum_by
 from resurvey.estimate.batch import Batch
 from resurvey.estimate.choice import Choice
 from resurvey.estimate.figures import Figures, t_quantile
 from resurvey.estimate.flagging import flag
 from resurvey.estimate.series import Part, Series, Yearly
 from resurvey.estimate.survey import Domain
-from resurvey.ledger.weights import Floats, divide, sum_by
 from resurvey.settings.indicators import percentile_of
 
 # A distribution function costs sites times values, so a large sample gets it at fewer of its values.

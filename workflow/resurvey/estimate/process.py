@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, divide, sum_by
 from resurvey.estimate.forms import Groups
-from resurvey.ledger.weights import Codes, Floats, divide, sum_by
 
 # These define the estimator. Changing one changes published errors.
 _REACHES = (1.0, 1.7, 3.0, 8.0)

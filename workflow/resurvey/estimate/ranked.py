@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from resurvey.arrays import divide, sum_by
 from resurvey.estimate.rows import Rows
 from resurvey.estimate.series import Series
-from resurvey.ledger.weights import divide, sum_by
 
 
 def add_ranked_sets(rows: Rows, series: Series) -> None:

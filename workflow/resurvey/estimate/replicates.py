@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.estimate.forms import Groups, summing
 from resurvey.estimate.linear import Term
 from resurvey.estimate.variance import Contrast, Layer, Variance
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
 REPLICATING = ("jackknife", "bootstrap")
 _CHUNK = 1 << 21

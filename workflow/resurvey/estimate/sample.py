@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.estimate.pairing import Members
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, hand_over, scale_to, sum_by
+from resurvey.ledger.weights import hand_over, scale_to
 
 
 @dataclass(frozen=True, eq=False)

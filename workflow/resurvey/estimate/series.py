@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import numpy.typing as npt
 
+from resurvey.arrays import Codes, Floats, Mask, divide
 from resurvey.estimate.batch import Batch
 from resurvey.estimate.cautions import Cautions
 from resurvey.estimate.figures import Figures, t_quantile, wilson
@@ -18,7 +19,6 @@ from resurvey.estimate.skew import too_skewed
 from resurvey.estimate.spsurvey import spsurvey_variance
 from resurvey.estimate.survey import Domain
 from resurvey.estimate.variance import Contrast, Variance
-from resurvey.ledger.weights import Codes, Floats, Mask, divide
 
 # An error below this share of the estimates is rounding error.
 _ROUNDING = 1e-12

@@ -7,9 +7,9 @@ and both follow from B′B and B′·own, at the cost of the sites alone.
 import numpy as np
 from scipy import sparse
 
+from resurvey.arrays import Floats
 from resurvey.estimate.contributions import Parts, basis_and_table
 from resurvey.estimate.forms import Groups, summing
-from resurvey.ledger.weights import Floats
 
 # Expanding the square cancels digits. Below this share of Σown², too few are left to trust.
 _TRUSTED = 1e-6

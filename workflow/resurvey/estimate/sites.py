@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, divide, sum_by
 from resurvey.estimate.batch import unit_choice, units_by_year
 from resurvey.estimate.change import year_pairs
 from resurvey.estimate.figures import Figures
@@ -15,7 +16,6 @@ from resurvey.estimate.survey import Survey
 from resurvey.estimate.trend import slope_coefficients
 from resurvey.estimate.units import Units, Within
 from resurvey.estimate.values import Observed
-from resurvey.ledger.weights import Codes, Floats, divide, sum_by
 
 
 def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -> None:

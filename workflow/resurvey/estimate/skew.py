@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from resurvey.ledger.weights import Floats, Mask, divide
+from resurvey.arrays import Floats, Mask, divide
 
 # Cochran's (1977) rule of thumb asks for more than 25·g² values, where g is their skewness.
 _COCHRAN = 25

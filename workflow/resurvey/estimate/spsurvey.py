@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.estimate.estimators import Estimator
 from resurvey.estimate.linear import Linear, Term
 from resurvey.estimate.pairing import Pairing
 from resurvey.estimate.variance import Variance
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
 
 class _Neighbourhoods:

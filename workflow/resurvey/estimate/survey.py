@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Codes, Floats, Mask, codes_of
 from resurvey.estimate.frame import Frames
 from resurvey.estimate.sample import Sample
 from resurvey.ledger.frame import frame_sizes, strata_in
 from resurvey.ledger.outcomes import TARGET
-from resurvey.ledger.weights import Codes, Floats, Mask, cell_columns, codes_of
+from resurvey.ledger.weights import cell_columns
 from resurvey.settings import Settings
 from resurvey.settings.base import fold
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from resurvey.arrays import Floats, Mask, divide
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.rows import Rows
 from resurvey.estimate.series import Series
-from resurvey.ledger.weights import Floats, Mask, divide
 
 _NOT_CARRIED = flag("no_sites") | flag("zero_denominator") | flag("zero_error") | flag("census")
 

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats
 from resurvey.estimate.estimators import Estimator
 from resurvey.estimate.pairing import Members, Pairing
-from resurvey.ledger.weights import Codes, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.errors import DataError
 from resurvey.estimate.survey import entries_of
 from resurvey.findings import findings_at
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 from resurvey.settings import Settings
 from resurvey.settings.indicators import Indicator
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.estimate.contributions import (
     Parts,
     Slots,
@@ -21,7 +22,6 @@ from resurvey.estimate.pairing import Pairing
 from resurvey.estimate.sample import Weighted
 from resurvey.estimate.shortcut import srs_by_sums
 from resurvey.estimate.units import Units, Within
-from resurvey.ledger.weights import Codes, Floats, Mask, divide, sum_by
 
 # Columns are worked in chunks of about this many numbers, which stay in the processor's cache.
 _CHUNK = 1 << 20

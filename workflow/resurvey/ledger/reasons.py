@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from resurvey.ledger.weights import codes_of
+from resurvey.arrays import codes_of
 from resurvey.settings.design import Design
 
 _FOUND = {

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from resurvey.arrays import codes_of
 from resurvey.ledger.outcomes import EVALUATED, TARGET
-from resurvey.ledger.weights import cell_columns, codes_of, hand_over, scale_to
+from resurvey.ledger.weights import cell_columns, hand_over, scale_to
 from resurvey.settings.design import Design
 
 

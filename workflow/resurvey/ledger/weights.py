@@ -1,29 +1,7 @@
 """The arithmetic of weights. Each function takes one weight for each site, or a column of them for each replicate."""
 
-import numpy as np
-import numpy.typing as npt
-import pandas as pd
-
+from resurvey.arrays import Codes, Floats, Mask, divide, sum_by
 from resurvey.settings.design import Design
-
-Floats = npt.NDArray[np.float64]
-Codes = npt.NDArray[np.intp]
-Mask = npt.NDArray[np.bool_]
-
-
-def sum_by(codes: Codes, values: npt.NDArray, count: int | None = None) -> Floats:
-    """The sums of the rows of `values` for each code from 0 up."""
-    count = int(codes.max(initial=-1)) + 1 if count is None else count
-    if values.ndim == 1:
-        return np.bincount(codes, values, count).astype(float, copy=False)
-    width = values.shape[1]
-    cells = (codes[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(cells, values.ravel(), count * width).astype(float, copy=False).reshape(count, width)
-
-
-def divide(numerator: npt.ArrayLike, denominator: npt.ArrayLike, otherwise: float = 0.0) -> Floats:
-    numerator, denominator = np.broadcast_arrays(numerator, denominator)
-    return np.divide(numerator, denominator, out=np.full(numerator.shape, otherwise), where=denominator != 0)
 
 
 def scale_to(weight: Floats, target: Floats, within: Codes) -> Floats:
@@ -47,7 +25,3 @@ def cell_columns(design: Design) -> list[str]:
         *(["response_class"] if design.nonresponse == "response_class" else []),
         *(["rank"] if design.selection == "ranked_set" else []),
     ]
-
-
-def codes_of(table: pd.DataFrame, columns: list[str]) -> Codes:
-    return table.groupby(columns, dropna=False, sort=True).ngroup().to_numpy(dtype=np.intp)

@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS, Proj
 
+from resurvey.arrays import Floats
 from resurvey.design.frame import Kind
 from resurvey.errors import DataError, SettingsError
 from resurvey.findings import combine, finding
@@ -37,7 +38,7 @@ class Shapes:
     crs: CRS | None
 
     @property
-    def corners(self) -> NDArray[np.float64]:
+    def corners(self) -> Floats:
         """West, south, east and north of each row."""
         return np.tile(self.places, 2) if self.kind == "points" else shapely.bounds(self.places)
 
@@ -106,7 +107,7 @@ def metres_in(crs: CRS | None) -> float:
     return crs.axis_info[0].unit_conversion_factor if crs else 1.0
 
 
-def _some_degrees(shapes: Shapes) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _some_degrees(shapes: Shapes) -> tuple[Floats, Floats]:
     corners = shapes.corners[:: -(-len(shapes.places) // 500)].reshape(-1, 2)
     lon, lat = transform(corners[:, 0], corners[:, 1], shapes.crs or LON_LAT, LON_LAT)
     return lon[np.isfinite(lon + lat)], lat[np.isfinite(lon + lat)]
