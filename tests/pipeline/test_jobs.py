@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from resurvey.files import checksum
+from resurvey.hashing import checksum
 from resurvey.ingest import validate
 from resurvey.pipeline import reports
 from resurvey.pipeline.failure import DISK_FULL, left_failures

@@ -1,6 +1,5 @@
 """Writing files so that a reader sees the old one or the new one, never half of either."""
 
-import hashlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -15,13 +14,13 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".partial-{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
+        sync(scratch)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def sync(path: Path) -> None:
+    """Have the file on the disk before it is renamed, so that a power cut cannot leave it empty."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())

@@ -1,8 +1,6 @@
 """Which files are read, and what each one's reading depends on. A Snakefile calls this, so it imports no pandas."""
 
 import glob
-import hashlib
-import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,7 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from resurvey import __version__
-from resurvey.files import checksum
+from resurvey.hashing import checksum, content_key
 from resurvey.ingest.encoding import decode
 from resurvey.ingest.limits import MAX_FILE_BYTES, Unreadable
 from resurvey.ingest.vocabulary import entries_of, read_attributes, read_indicators
@@ -48,14 +46,13 @@ def find_deliveries(folder: Path, settings: Settings) -> list[Delivery]:
     for file, places in readers_of(folder, entries).items():
         path = folder / file
         size, digest = _fingerprint(path)
-        basis = [
+        key = content_key(
             [PART_FORMAT, __version__, file, digest],
             [_fingerprint(part) for part in companions(path)],
             [entries[place].model_dump(mode="json", exclude={"files"}) for place in places],
             _reading_settings(settings, {table for place in places for table in entries[place].tables}),
             corrections if path.name.casefold() in corrections.casefold() else None,
-        ]
-        key = hashlib.sha256(json.dumps(basis).encode("ascii")).hexdigest()[:20]
+        )
         deliveries.append(Delivery(file, size, digest, key, tuple(places)))
     return deliveries
 

@@ -1,6 +1,5 @@
 """`resurvey assess`: reading what is to be simulated, saving its batches for the jobs, and installing their tables."""
 
-import hashlib
 import pickle
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from resurvey.errors import DataError, SettingsError
 from resurvey.estimate.survey import Survey
 from resurvey.estimate.values import Values
 from resurvey.findings import has_errors
+from resurvey.hashing import short_digest
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import find_deliveries
 from resurvey.ingest.names import key_of, listed
@@ -97,7 +97,7 @@ def save_batches(programme: Programme, batches: Sequence[Batch]) -> list[str]:
         work.discard(log)
     for batch in batches:
         content = pickle.dumps(batch)
-        keys.append(hashlib.sha256(content).hexdigest()[:20])
+        keys.append(short_digest(content))
         work.mark(BATCHES, keys[-1])
         work.path(BATCHES, keys[-1]).write_bytes(content)
     return keys

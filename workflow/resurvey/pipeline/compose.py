@@ -4,10 +4,9 @@ import math
 from itertools import pairwise
 
 from resurvey import __version__
-from resurvey.files import checksum
+from resurvey.hashing import checksum, content_key
 from resurvey.ingest.deliveries import Delivery, find_deliveries, store_settings, unread_files
 from resurvey.pipeline import keys
-from resurvey.pipeline.hashing import key_of
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe
 
@@ -29,16 +28,16 @@ def compose_recipe(programme: Programme, *, with_reports: bool = True) -> Recipe
     input_bytes = sum(delivery.size for delivery in deliveries)
     settings_file = {"file": programme.config_name, "sha256": checksum(programme.config)}
 
-    parts = {delivery.file: key_of(keys.code_key(), delivery.key) for delivery in deliveries}
-    store = key_of(keys.code_key(), parts, store_settings(settings), supporting, unread)
-    ledger = key_of(
+    parts = {delivery.file: content_key(keys.code_key(), delivery.key) for delivery in deliveries}
+    store = content_key(keys.code_key(), parts, store_settings(settings), supporting, unread)
+    ledger = content_key(
         store, settings.model_dump(mode="json", include={"design": True, "programme": {"crs", "extent_unit"}})
     )
-    estimation = key_of(ledger, keys.estimate_settings(settings))
+    estimation = content_key(ledger, keys.estimate_settings(settings))
     batches = _indicator_batches(list(settings.indicators), input_bytes)
-    estimate = {key_of(estimation, indicators): indicators for indicators in batches}
+    estimate = {content_key(estimation, indicators): indicators for indicators in batches}
     # The page of findings carries the programme's name.
-    tables = key_of(estimation, settings.programme.name)
+    tables = content_key(estimation, settings.programme.name)
     report_sources = keys.report_sources_key(programme)
 
     inside = programme.config.is_relative_to(programme.folder)
@@ -55,13 +54,13 @@ def compose_recipe(programme: Programme, *, with_reports: bool = True) -> Recipe
         sources_key=keys.sources_key(programme, deliveries, supporting),
         report_sources_key=report_sources,
         parts=parts,
-        ingest={key_of([parts[file] for file in batch]): batch for batch in _delivery_batches(deliveries)},
+        ingest={content_key([parts[file] for file in batch]): batch for batch in _delivery_batches(deliveries)},
         store=store,
         ledger=ledger,
         estimate=estimate,
         tables=tables,
-        install=key_of(tables, settings_file),
-        report=key_of(tables, report_sources, keys.templates_key(), keys.code_key(reports=True)),
+        install=content_key(tables, settings_file),
+        report=content_key(tables, report_sources, keys.templates_key(), keys.code_key(reports=True)),
         report_threads=max(1, min(report_count, _MOST_REPORTS_AT_ONCE)),
         with_reports=with_reports,
     )

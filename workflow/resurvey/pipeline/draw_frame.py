@@ -10,8 +10,8 @@ from pyproj import CRS
 from resurvey.design.checks import frame_findings, place_kept
 from resurvey.design.frame import Frame, Kind
 from resurvey.errors import DataError, SettingsError
-from resurvey.files import checksum
 from resurvey.findings import combine, finding, has_errors
+from resurvey.hashing import checksum
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import companions
 from resurvey.ingest.names import key_of, listed

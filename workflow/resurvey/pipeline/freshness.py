@@ -3,8 +3,8 @@
 import json
 from dataclasses import dataclass
 
+from resurvey.hashing import checksums
 from resurvey.pipeline.compose import compose_recipe
-from resurvey.pipeline.hashing import checksums
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.provenance import Provenance
 from resurvey.pipeline.recipe import Recipe

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from resurvey.errors import SettingsError
-from resurvey.pipeline.hashing import checksums
+from resurvey.hashing import checksums
 from resurvey.pipeline.provenance import FORMAT_VERSION, RECORD, Provenance
 from resurvey.pipeline.recipe import Recipe
 from resurvey.pipeline.work import CHECKSUMS, DATABASE, LOGS, RESULTS, WORK, Work, flush

@@ -7,8 +7,8 @@ from typing import Any
 import resurvey
 from resurvey import bundled
 from resurvey.errors import SettingsError
+from resurvey.hashing import checksums, content_key
 from resurvey.ingest.deliveries import Delivery, companions, find_deliveries, side_files
-from resurvey.pipeline.hashing import checksums, key_of
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe
 from resurvey.pipeline.work import files_in
@@ -28,11 +28,11 @@ def code_key(*, reports: bool = False) -> str:
     """The software that makes the tables, or the reports too. Two commits may share a version, so its code counts."""
     left_out = ("_bundled",) if reports else _NO_PART_IN_TABLES
     sources = [name for name in files_in(_PACKAGE) if name.split("/")[0] not in left_out and "__pycache__" not in name]
-    return key_of(resurvey.__version__, checksums(_PACKAGE, sources))
+    return content_key(resurvey.__version__, checksums(_PACKAGE, sources))
 
 
 def settings_key(settings: Settings) -> str:
-    return key_of(settings.model_dump(mode="json"))
+    return content_key(settings.model_dump(mode="json"))
 
 
 def estimate_settings(settings: Settings) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def supporting_files(programme: Programme) -> dict[str, str | None]:
 
 def sources_key(programme: Programme, deliveries: list[Delivery], supporting: dict[str, str | None]) -> str:
     """Everything of the programme's own that the tables depend on."""
-    return key_of(settings_key(programme.settings), [delivery.key for delivery in deliveries], supporting)
+    return content_key(settings_key(programme.settings), [delivery.key for delivery in deliveries], supporting)
 
 
 def confirm(found: str, expected: str) -> None:
@@ -83,14 +83,14 @@ def report_sources_key(programme: Programme) -> str:
     own_text = [f"reports/{name}" for name in files_in(folder / "reports")]
     # A release never changes, and its data package holds the checksums of the rest of it.
     releases = [f"releases/{name}" for name in files_in(folder / "releases") if name.endswith("/datapackage.json")]
-    return key_of(
+    return content_key(
         settings_key(programme.settings), checksums(folder, [*own_text, *releases, *_boundary_files(programme)])
     )
 
 
 def templates_key() -> str:
     folder = bundled.TEMPLATES.parent
-    return key_of(checksums(folder, files_in(folder)))
+    return content_key(checksums(folder, files_in(folder)))
 
 
 def _boundary_files(programme: Programme) -> list[str]:

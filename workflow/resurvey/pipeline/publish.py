@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from resurvey.errors import SettingsError
-from resurvey.files import checksum
+from resurvey.hashing import checksum
 from resurvey.pipeline.compose import compose_recipe
 from resurvey.pipeline.direct import validated
 from resurvey.pipeline.freshness import staleness

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import pandas as pd
 
+from resurvey.hashing import checksums, content_key
 from resurvey.ingest.deliveries import ACCEPTED, companions
-from resurvey.pipeline.hashing import checksums, key_of
 from resurvey.pipeline.keys import estimate_settings
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe
@@ -60,7 +60,8 @@ class Basis:
         as_released = Settings.model_validate(released_settings(self.settings, self.hidden))
         differs = {
             "data": _data(self.inputs) != _data(before.record.inputs),
-            "settings": key_of(_bearing_on_figures(as_released)) != key_of(_bearing_on_figures(before.settings)),
+            "settings": content_key(_bearing_on_figures(as_released))
+            != content_key(_bearing_on_figures(before.settings)),
             "software": self.software != before.record.software,
         }
         changed = [name for name, different in differs.items() if different]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from resurvey.errors import DataError, SettingsError
 from resurvey.files import replacing
+from resurvey.hashing import checksums
 from resurvey.pipeline import keys
-from resurvey.pipeline.hashing import checksums
 from resurvey.pipeline.install import move_into
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe

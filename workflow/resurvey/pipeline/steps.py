@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from resurvey.errors import DataError
+from resurvey.hashing import checksums
 from resurvey.pipeline import keys
-from resurvey.pipeline.hashing import checksums
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.recipe import Recipe
 from resurvey.pipeline.work import CHECKSUMS, DATABASE, Work, files_in

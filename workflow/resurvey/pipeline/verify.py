@@ -8,11 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from resurvey.errors import DataError, SettingsError
-from resurvey.files import checksum
+from resurvey.hashing import checksum, checksums
 from resurvey.ingest.deliveries import ACCEPTED, files_matching
 from resurvey.pipeline.compose import compose_recipe
 from resurvey.pipeline.direct import compute_tables
-from resurvey.pipeline.hashing import checksums
 from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.release_basis import input_checksums
 from resurvey.pipeline.work import DATABASE

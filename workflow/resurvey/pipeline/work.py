@@ -1,12 +1,13 @@
 """Where a run keeps its intermediate files. Each is named by the key of its content, and is whole or absent."""
 
-import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+from resurvey.files import sync
 
 RESULTS = "results"
 DATABASE = "programme.duckdb"
@@ -79,7 +80,5 @@ def files_in(folder: Path) -> list[str]:
 
 
 def flush(folder: Path) -> None:
-    """Have the files on the disk before they are renamed, so that a power cut cannot leave them empty."""
     for name in files_in(folder):
-        with (folder / name).open("r+b") as file:
-            os.fsync(file.fileno())
+        sync(folder / name)

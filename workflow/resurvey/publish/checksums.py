@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from resurvey.files import checksum
+from resurvey.hashing import checksum
 
 CHECKSUMS = "SHA256SUMS"
 

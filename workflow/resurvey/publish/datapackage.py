@@ -5,8 +5,8 @@ import re
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from resurvey.files import checksum
 from resurvey.flags import FLAGS
+from resurvey.hashing import checksum
 from resurvey.publish.catalogue import RELEASE_TABLES, unit_of
 from resurvey.publish.checksums import release_files
 from resurvey.publish.record import Record

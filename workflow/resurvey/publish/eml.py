@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 import pandas as pd
 
-from resurvey.files import checksum
+from resurvey.hashing import checksum
 from resurvey.publish.catalogue import POSITIONS, RELEASE_TABLES, unit_of
 from resurvey.publish.record import RECORD, SETTINGS, Record
 from resurvey.publish.wording import abstract, title

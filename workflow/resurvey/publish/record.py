@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 from pydantic import BaseModel, ValidationError
 
 from resurvey.errors import SettingsError
-from resurvey.files import checksum
+from resurvey.hashing import checksum
 from resurvey.publish.checksums import CHECKSUMS, read_checksums
 from resurvey.settings import Settings, load_settings
 from resurvey.tables import ESTIMATE_TABLES, TABLES

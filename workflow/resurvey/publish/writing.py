@@ -1,6 +1,5 @@
 """Writing a release's folder: whole, or not at all."""
 
-import os
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from resurvey.files import sync
 from resurvey.publish.catalogue import RELEASE_TABLES
 from resurvey.publish.checksums import write_checksums
 from resurvey.publish.datapackage import write_data_package
@@ -34,8 +34,7 @@ def new_release(releases: Path, name: str) -> Iterator[Path]:
         yield folder
         for path in folder.rglob("*"):
             if path.is_file():
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
+                sync(path)
         check_new_name(name, releases)
         folder.rename(releases / name)
     finally:

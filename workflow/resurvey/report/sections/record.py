@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import resurvey
-from resurvey.files import checksum
+from resurvey.hashing import checksum
 from resurvey.report import rounding
 from resurvey.report.measures import Row, Scale
 from resurvey.report.own_text import scale_in

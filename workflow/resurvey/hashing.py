@@ -6,12 +6,19 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from resurvey.files import checksum
+
+def short_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
 
 
-def key_of(*parts: Any) -> str:
+def content_key(*parts: Any) -> str:
     # Mappings are not sorted: the order of indicators and of classes shows in the results.
-    return hashlib.sha256(json.dumps(parts).encode("ascii")).hexdigest()[:20]
+    return short_digest(json.dumps(parts).encode("ascii"))
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def checksums(folder: Path, names: Iterable[str]) -> dict[str, str | None]:
