@@ -238,3 +238,9 @@ def test_a_sites_quadrats_do_not_depend_on_the_other_sites():
     pd.testing.assert_frame_equal(both[4:].reset_index(drop=True), alone)
     assert (both["position"] // 25).tolist() == [0, 1, 2, 3] * 2 and both["offset"].between(0, 20).all()
     assert both["position"].nunique() == 8
+
+
+def test_strata_whose_digits_are_grouped_differently_stay_apart():
+    frame = points(stratum=["1_11", "11_1"] * 20)
+    sites = sampler(frame, {"selection": "grts", "out_of_reach": ["1 11"]}, per_panel=3).draw(1).sites
+    assert sites["stratum"].tolist() == ["11_1"] * 3

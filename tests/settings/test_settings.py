@@ -100,3 +100,10 @@ def test_every_fault_is_reported_at_once(load):
     with pytest.raises(SettingsError) as refusal:
         load("design: {selection: gtrs}\nestimation: {confidence: 95}\nreprots: {}")
     assert len(str(refusal.value).splitlines()) == 3
+
+
+def test_codes_are_told_apart_as_they_are_in_the_files(load):
+    # A file's 1.0 is read as 1, so these two could not be told apart there.
+    with pytest.raises(SettingsError, match="stands for both sampled and refused"):
+        load("statuses: {sampled: 1, refused: 1.0}")
+    assert load("statuses: {sampled: 1_11, refused: 11_1}").statuses.outcomes()["11_1"] == "refused"

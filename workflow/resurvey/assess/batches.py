@@ -21,9 +21,9 @@ from resurvey.assess.within import SiteStudy, scenarios
 from resurvey.design.units import Placement
 from resurvey.errors import SettingsError
 from resurvey.estimate.estimators import ON_THE_MAP, SMALLEST_GROUP
+from resurvey.names import did_you_mean
 from resurvey.settings import Settings
 from resurvey.settings.assess import MOST_PANELS, rotations_of
-from resurvey.settings.base import did_you_mean
 
 Item = TypeVar("Item")
 

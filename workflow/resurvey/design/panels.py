@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from resurvey.arrays import Codes
 from resurvey.errors import SettingsError
-from resurvey.settings.base import did_you_mean, fold
+from resurvey.names import did_you_mean, fold
 from resurvey.settings.design import Design
 from resurvey.settings.draw import Draw
 

@@ -14,7 +14,7 @@ from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Domain, Survey
 from resurvey.estimate.trend import model_figures, stacked
 from resurvey.findings import finding
-from resurvey.settings.base import did_you_mean, fold
+from resurvey.names import did_you_mean, fold
 from resurvey.settings.estimation import Impact
 
 

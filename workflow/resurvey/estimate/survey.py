@@ -13,8 +13,8 @@ from resurvey.estimate.sample import Sample
 from resurvey.ledger.frame import frame_sizes, strata_in
 from resurvey.ledger.outcomes import TARGET
 from resurvey.ledger.weights import cell_columns
+from resurvey.names import fold
 from resurvey.settings import Settings
-from resurvey.settings.base import fold
 
 
 @dataclass(frozen=True, eq=False)

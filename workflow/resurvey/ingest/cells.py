@@ -16,9 +16,9 @@ from resurvey.ingest.deliveries import MAP_SUFFIXES, WORKBOOK_SUFFIXES
 from resurvey.ingest.formulas import unguarded
 from resurvey.ingest.grid import Grid, tidy
 from resurvey.ingest.limits import MAX_FILE_BYTES, Unreadable, within
-from resurvey.ingest.names import key_of
 from resurvey.ingest.numbers import Notation, marks_shown, parse_numbers, plain_numbers
 from resurvey.ingest.workbook import read_workbook
+from resurvey.names import fold
 from resurvey.settings.inputs import Dialect
 
 USUAL_MARKS = ("NA", "N/A", "#N/A", "NaN", "NULL", ".")
@@ -44,7 +44,7 @@ class Cells:
         self._corrected: dict[str, set[int]] = {}
         self._by_key: dict[str, list[str]] = {}
         for heading in dict.fromkeys(self.headings):
-            self._by_key.setdefault(key_of(heading), []).append(heading)
+            self._by_key.setdefault(fold(heading), []).append(heading)
         self._found: list[pd.DataFrame] = []
         if grid.broken_rows:
             rows, reasons = zip(*grid.broken_rows, strict=True)
@@ -68,7 +68,7 @@ class Cells:
 
     def matching(self, name: str) -> list[str]:
         """The headings that are `name` but for case and spacing; just the exact one if there is one."""
-        alike = self._by_key.get(key_of(name), []) if name.strip() else []
+        alike = self._by_key.get(fold(name), []) if name.strip() else []
         return [name] if name in alike else alike
 
     def find(self, name: str) -> str | None:
@@ -198,7 +198,7 @@ def read_cells(
 
     `expected` are column names that help to find the header. A map file's shapes become coordinates, in `crs` if given.
     """
-    keys = {key_of(column) for column in expected}
+    keys = {fold(column) for column in expected}
     try:
         within(path.stat().st_size, MAX_FILE_BYTES, "bytes")
         if not path.is_file():
@@ -210,7 +210,7 @@ def read_cells(
         # By content, since exports are often misnamed: an "xls" that is text, a "csv" that is a workbook.
         raw = path.read_bytes()
         if raw.startswith(_WORKBOOK_SIGNATURES):
-            grid = read_workbook(raw, keys, sheet, {key_of(preferred) for preferred in preferred_sheets})
+            grid = read_workbook(raw, keys, sheet, {fold(preferred) for preferred in preferred_sheets})
         elif path.suffix.lower() == ".parquet" or raw[:4] == raw[-4:] == b"PAR1":
             grid = read_parquet(path)
         elif path.suffix.lower() in WORKBOOK_SUFFIXES and raw.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):

@@ -9,8 +9,7 @@ from resurvey.errors import DataError
 from resurvey.findings import combine, finding
 from resurvey.ingest.cells import Cells, by_distinct, read_cells
 from resurvey.ingest.deliveries import CORRECTIONS
-from resurvey.ingest.names import key_of, listed
-from resurvey.settings.base import did_you_mean
+from resurvey.names import did_you_mean, fold, listed
 
 _COLUMNS = ("file", "key", "column", "old", "new", "reason")
 
@@ -76,12 +75,12 @@ def apply_correction(correction: Correction, cells: Cells) -> str | None:
             return f'{cells.file} has no column "{name}".{did_you_mean(name, cells.headings)}'
     picked = pd.Series(True, index=cells.rows)
     for name, value in correction.key.items():
-        picked &= by_distinct(cells.raw(headings[name]), key_of) == key_of(value)
+        picked &= by_distinct(cells.raw(headings[name]), fold) == fold(value)
     if not picked.any():
         return f"no row of {cells.file} has this key."
     heading = headings[correction.column]
     texts = cells.raw(heading)[picked]
-    rows = texts.index[by_distinct(texts, key_of) == key_of(correction.old)]
+    rows = texts.index[by_distinct(texts, fold) == fold(correction.old)]
     if rows.empty:
         return f'row {texts.index[0]} of {cells.file} has "{texts.iloc[0]}", not "{correction.old}".'
     cells.replace(heading, rows, correction.new)

@@ -10,8 +10,8 @@ import xlsxwriter
 from xlsxwriter.utility import xl_range_abs
 
 from resurvey.files import replacing
-from resurvey.ingest.names import key_of
 from resurvey.ingest.vocabulary import read_indicators, their_names
+from resurvey.names import fold
 from resurvey.settings.indicators import Indicator
 from resurvey.settings.model import Settings
 
@@ -63,7 +63,7 @@ def _measurement_fields(settings: Settings) -> list[_Field]:
         fields.append(_indicator_field(their_names(name, indicator)[0], settings.label(name), indicator))
         if indicator.distance and indicator.distance.group_size:
             fields.append(_Field(indicator.distance.group_size, "The individuals seen.", rule=_between(1, None)))
-    return list({key_of(field.heading): field for field in fields}.values())
+    return list({fold(field.heading): field for field in fields}.values())
 
 
 def _indicator_field(heading: str, label: str, indicator: Indicator) -> _Field:

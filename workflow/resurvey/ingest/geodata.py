@@ -17,8 +17,8 @@ from resurvey.findings import combine, finding, findings_at
 from resurvey.ingest.columnar import grid_of
 from resurvey.ingest.grid import Grid
 from resurvey.ingest.limits import MAX_COLUMNS, MAX_FILE_BYTES, Unreadable, within
-from resurvey.ingest.names import key_of, listed
 from resurvey.ingest.workbook import named_part
+from resurvey.names import fold, listed
 from resurvey.settings.model import Settings
 
 LON_LAT = "EPSG:4326"
@@ -99,7 +99,7 @@ def read_map_grid(path: Path, layer: str | None, programme_crs: str | None) -> G
     if crs is None or not crs.is_geographic:
         places["x"], places["y"] = transform(x, y, crs, wanted) if crs and wanted else (x, y)
     if np.isfinite(x).any():
-        table = table.select([place for place, name in enumerate(table.column_names) if key_of(name) not in places])
+        table = table.select([place for place, name in enumerate(table.column_names) if fold(name) not in places])
         for name, values in places.items():
             table = table.append_column(name, pa.array(values, from_pandas=True))
     return grid_of(table)

@@ -9,7 +9,7 @@ from itertools import filterfalse
 import numpy as np
 import pandas as pd
 
-from resurvey.ingest.names import key_of
+from resurvey.names import fold
 
 HEADER_SEARCH_ROWS = 100
 NUMBER_LIKE = re.compile(r"\s*[<>+-]?[\d.,]+(?:[eE][+-]?\d+)?\s*")
@@ -43,7 +43,7 @@ def tidy(text: str) -> str:
 def names_found(row: Iterable[str], expected: Collection[str]) -> int:
     """How many of the expected names, given as keys, a row holds."""
     words = filterfalse(NUMBER_LIKE.fullmatch, row)
-    return len({key_of(tidy(cell)) for cell in words if len(cell) < _LONGEST_HEADING}.intersection(expected))
+    return len({fold(tidy(cell)) for cell in words if len(cell) < _LONGEST_HEADING}.intersection(expected))
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tuple[int, int]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from resurvey.ingest.cells import by_distinct
-from resurvey.ingest.names import hints, key_of, listed
 from resurvey.ingest.source import Source
 from resurvey.ingest.values import declared_codes, read_column, read_values
 from resurvey.ingest.vocabulary import read_indicators, their_names
+from resurvey.names import fold, hints, listed
 
 
 def is_long(source: Source) -> bool:
@@ -25,7 +25,7 @@ def read_readings(source: Source, long: bool) -> Iterator[tuple[str, str | None,
     """Each indicator that the file has, with its column and its values by row number."""
     indicators = read_indicators(source.settings)
     if long:
-        keys = by_distinct(_codes(source), key_of)
+        keys = by_distinct(_codes(source), fold)
         places = keys.groupby(keys).indices
         values = source.text("value", [code for it in indicators.values() for code in declared_codes(it)])
         unnamed = values[keys.isna() & values.notna()]
@@ -33,7 +33,7 @@ def read_readings(source: Source, long: bool) -> Iterator[tuple[str, str | None,
         plain = source.text("value")
         for name, indicator in indicators.items():
             codes = [code.lower() for code in declared_codes(indicator)]
-            for key in dict.fromkeys(map(key_of, _long_names(source, name))):
+            for key in dict.fromkeys(map(fold, _long_names(source, name))):
                 if key in places:
                     marked = values.iloc[places[key]]
                     own = plain.iloc[places[key]].mask(marked.str.lower().isin(codes), marked)
@@ -55,8 +55,8 @@ def read_readings(source: Source, long: bool) -> Iterator[tuple[str, str | None,
 def unmapped_codes(source: Source, years: pd.Series) -> pd.DataFrame:
     """`code` and `year`, at the first row of each value of `indicator` that names no indicator."""
     codes = _codes(source)
-    declared = {key_of(code) for name in read_indicators(source.settings) for code in _long_names(source, name)}
-    unmapped = codes[codes.notna() & ~by_distinct(codes, key_of).isin(declared)]
+    declared = {fold(code) for name in read_indicators(source.settings) for code in _long_names(source, name)}
+    unmapped = codes[codes.notna() & ~by_distinct(codes, fold).isin(declared)]
     return pd.DataFrame({"code": unmapped, "year": years.reindex(unmapped.index)}).dropna().drop_duplicates()
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from resurvey.ingest.cells import by_distinct
 from resurvey.ingest.dates import in_periods, parse_dates, survey_years
-from resurvey.ingest.names import hints, key_of, listed
 from resurvey.ingest.numbers import parse_angle
 from resurvey.ingest.schemas import failures, table_schema
 from resurvey.ingest.source import Source
 from resurvey.ingest.vocabulary import COLUMNS, REQUIRED, YEARLY, read_attributes
+from resurvey.names import fold, hints, listed
 from resurvey.tables import TABLES
 
 _TOTALS = ("total", "totals", "grandtotal", "sum")
@@ -52,7 +52,7 @@ def leave_out_margins(source: Source) -> None:
             message = "This row has no name and no number, so it is taken for a row of units and is not read."
             source.fault(top, "units_row", message, None, "warning")
             source.leave_out(top.index)
-    if key_of(foot.iloc[0]).rstrip(":") in _TOTALS and (names == foot.iloc[0]).sum() == 1:
+    if fold(foot.iloc[0]).rstrip(":") in _TOTALS and (names == foot.iloc[0]).sum() == 1:
         message = "This looks like a row of totals, not data. Delete it, or leave it out with `where_not` in `inputs`."
         source.fault(foot, "totals_row", message, source.heading(ours))
         source.leave_out(foot.index)
@@ -100,8 +100,8 @@ def read_levels(source: Source, frame: pd.DataFrame) -> list[pd.DataFrame]:
 
 def match_codes(source: Source, texts: pd.Series, codes: Collection[str], column: str | None, kind: str) -> pd.Series:
     """Each code as the settings spell it, whatever its case and spacing. One that is not declared is an error."""
-    by_key = {key_of(code): code for code in codes}
-    matched = by_distinct(texts, lambda text: by_key.get(key_of(text)))
+    by_key = {fold(code): code for code in codes}
+    matched = by_distinct(texts, lambda text: by_key.get(fold(text)))
     unknown = texts[matched.isna() & texts.notna()]
     if len(unknown):
         near = hints(unknown.unique(), codes)

@@ -9,9 +9,8 @@ import pandas as pd
 from resurvey.findings import Severity
 from resurvey.ingest.cells import USUAL_MARKS, Cells, by_distinct, without_marks
 from resurvey.ingest.grid import tidy
-from resurvey.ingest.names import key_of, listed
 from resurvey.ingest.vocabulary import COLUMNS, SPSURVEY_SITES, read_attributes, read_indicators, their_names
-from resurvey.settings.base import did_you_mean
+from resurvey.names import did_you_mean, fold, listed
 from resurvey.settings.inputs import Input
 from resurvey.settings.model import Settings
 
@@ -51,7 +50,7 @@ class Source:
         self.look_alikes: dict[str, str] = {}
         """Headings that were passed over, with the name of ours that each resembles."""
         self.usable = True
-        self._claimed = {key_of(name) for name in _claimed(entry, settings)}
+        self._claimed = {fold(name) for name in _claimed(entry, settings)}
         self.kept = self._kept_rows()
         """Marks the file's rows that are read."""
         self.rows = cells.rows[self.kept]
@@ -64,7 +63,7 @@ class Source:
             return True
         alike = self.cells.matching(ours)
         # A fish's `length` or `weight` is the indicator, and not the size of a quadrat or the weight of a site.
-        if not alike or (optional and key_of(ours) in self._claimed):
+        if not alike or (optional and fold(ours) in self._claimed):
             return False
         if optional and self.entry.columns and alike != [ours]:
             self.look_alikes[alike[0]] = ours
@@ -132,8 +131,8 @@ class Source:
                     self.used.add(heading)
                     named = [value for value in values if value]
                     texts = without_marks(self.cells.raw(heading), [*USUAL_MARKS, *self.entry.missing], but=named)
-                    keys = by_distinct(texts, key_of).fillna("")
-                    kept &= keys.isin([key_of(tidy(value or "")) for value in values]) == wanted
+                    keys = by_distinct(texts, fold).fillna("")
+                    kept &= keys.isin([fold(tidy(value or "")) for value in values]) == wanted
         if self.usable and not kept.any():
             why = "`where` and `where_not` keep none of its rows" if len(kept) else "it has a header but no rows"
             self.cells.report([None], "warning", "no_rows", f"Nothing is read from the file: {why}.")

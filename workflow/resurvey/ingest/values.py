@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from resurvey.ingest.cells import by_distinct
-from resurvey.ingest.names import key_of
 from resurvey.ingest.rows import match_codes
 from resurvey.ingest.schemas import failures, reading_schema
 from resurvey.ingest.source import Source
+from resurvey.names import fold
 from resurvey.settings.indicators import Indicator
 
 # Regression on order statistics needs the other files too, so the store step replaces the limit.
@@ -91,20 +91,18 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
     indicator = source.settings.indicators[name]
     numerals, coded = texts, None
     if indicator.codes:
-        meanings = {key_of(code): value for code, value in indicator.codes.items()}
-        keys = by_distinct(texts, key_of)
+        meanings = {fold(code): value for code, value in indicator.codes.items()}
+        keys = by_distinct(texts, fold)
         numerals, coded = texts.mask(keys.isin(meanings)), by_distinct(keys, meanings.get, "float64")
     below, above = numerals.str.contains(_BELOW), numerals.str.contains(_ABOVE)
     if (below | above).any():
         numerals = numerals.str.replace(_SIGN, r"\1", regex=True)
     if "%" in indicator.unit:
         numerals = numerals.str.replace(r"(\d) ?%$", r"\1", regex=True)
-    flags = {key_of(flag) for flag in indicator.below_limit}
+    flags = {fold(flag) for flag in indicator.below_limit}
     if indicator.limit_column:
         # "ND" or "<MDL" in place of a number.
-        worded = by_distinct(texts.where(numerals.notna()), key_of).isin(flags) | (
-            below & ~numerals.str.contains(r"\d")
-        )
+        worded = by_distinct(texts.where(numerals.notna()), fold).isin(flags) | (below & ~numerals.str.contains(r"\d"))
         numerals, below = numerals.mask(worded), below | worded
     advice = f" Correct it, or declare it under `indicators.{name}.codes`, or as `missing` in `inputs`."
     values = source.cells.parse_numbers(numerals, heading, advice)
@@ -113,7 +111,7 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
     if qualifier := source.first_of(indicator.qualifier_column):
         marks = source.column(qualifier)[texts.index].str.replace("[,;/|]", " ", regex=True)
         below |= (
-            by_distinct(marks, lambda it: not flags.isdisjoint(map(key_of, [it, *it.split()])), "boolean")
+            by_distinct(marks, lambda it: not flags.isdisjoint(map(fold, [it, *it.split()])), "boolean")
             .fillna(False)
             .astype(bool)
         )

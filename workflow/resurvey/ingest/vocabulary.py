@@ -3,8 +3,7 @@
 import re
 
 from resurvey.errors import SettingsError
-from resurvey.ingest.names import key_of
-from resurvey.settings.base import did_you_mean
+from resurvey.names import did_you_mean, fold
 from resurvey.settings.indicators import Indicator
 from resurvey.settings.inputs import Dialect, Input, TableName
 from resurvey.settings.model import Settings
@@ -67,14 +66,14 @@ def _completed(entry: Input, place: str, settings: Settings) -> Input:
     known = [*indicators, *attributes, *(name for table in tables for name in COLUMNS[table])]
 
     def respelt(setting: str, given: dict, names: list[str]) -> dict:
-        ours = {key_of(name): name for name in names}
+        ours = {fold(name): name for name in names}
         for name in given:
-            if key_of(name) not in ours:
+            if fold(name) not in ours:
                 hint = did_you_mean(name, names) or f" Our name comes first, and is one of: {', '.join(names)}."
                 raise SettingsError(
                     f'{place}: `{setting}` has "{name}", which is not read for {"/".join(tables)}.{hint}'
                 )
-        return {name if name in names else ours[key_of(name)]: value for name, value in given.items()}
+        return {name if name in names else ours[fold(name)]: value for name, value in given.items()}
 
     update = {name: getattr(entry, name) or getattr(settings, name) for name in Dialect.model_fields}
     update["tables"] = tables

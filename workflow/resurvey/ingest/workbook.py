@@ -12,8 +12,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from resurvey.ingest.grid import HEADER_SEARCH_ROWS, NUMBER_LIKE, Grid, find_header
 from resurvey.ingest.limits import Unreadable
-from resurvey.ingest.names import key_of, listed
 from resurvey.ingest.xlsx import Place, inspect, within_limits
+from resurvey.names import fold, listed
 
 
 def read_workbook(raw: bytes, expected: Collection[str], sheet: str | None, preferred: Collection[str]) -> Grid:
@@ -34,7 +34,7 @@ def read_workbook(raw: bytes, expected: Collection[str], sheet: str | None, pref
 
 def named_part(wanted: str, names: list[str], kind: str) -> str:
     for name in sorted(names, key=lambda name: name != wanted):
-        if key_of(name) == key_of(wanted):
+        if fold(name) == fold(wanted):
             return name
     raise Unreadable(f'There is no {kind} "{wanted}". The file has: {listed(names)}.', rule="which_sheet")
 
@@ -55,7 +55,7 @@ def _choose(book: CalamineWorkbook, expected: Collection[str], preferred: Collec
     scores = {}
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
-            if key_of(about.name) in preferred:
+            if fold(about.name) in preferred:
                 return about.name
             top = book.get_sheet_by_name(about.name).to_python(nrows=HEADER_SEARCH_ROWS)
             if top:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resurvey.ledger.outcomes import EVALUATED, LOST
-from resurvey.settings.base import fold
+from resurvey.names import fold
 from resurvey.settings.design import Design
 
 _HISTORY = {"entered_panel": object, "entered_year": float, "lost_as": object, "lost_year": float}

@@ -17,7 +17,7 @@ from resurvey.findings import has_errors
 from resurvey.hashing import short_digest
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import find_deliveries
-from resurvey.ingest.names import key_of, listed
+from resurvey.names import did_you_mean, fold, listed
 from resurvey.pipeline.assess_work import BATCHES, SCORED
 from resurvey.pipeline.direct import validated
 from resurvey.pipeline.draw_shapes import map_for, read_shapes
@@ -26,7 +26,6 @@ from resurvey.pipeline.programme import Programme
 from resurvey.pipeline.work import LOGS, files_in
 from resurvey.report.assessment import write_report
 from resurvey.settings.assess import KnownPopulation
-from resurvey.settings.base import did_you_mean
 from resurvey.store.csv import write_csv
 from resurvey.store.database import read_table
 
@@ -65,7 +64,7 @@ def _population(programme: Programme, given: KnownPopulation) -> Population:
     values = {name: cells.parse_numbers(_column(cells, "values", name), name).to_numpy(float) for name in given.values}
     stratum = np.zeros(len(places), dtype=np.intp)
     if given.stratum:
-        stratum = pd.factorize(by_distinct(_column(cells, "stratum", given.stratum), key_of))[0]
+        stratum = pd.factorize(by_distinct(_column(cells, "stratum", given.stratum), fold))[0]
     if has_errors(cells.findings):
         raise DataError(cells.findings)
     if constant := [name for name, column in values.items() if np.ptp(column) == 0]:

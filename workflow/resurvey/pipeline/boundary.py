@@ -6,8 +6,8 @@ import pandas as pd
 
 from resurvey.findings import finding
 from resurvey.ingest.geodata import projection_of, read_boundary
+from resurvey.names import fold
 from resurvey.pipeline.programme import Programme
-from resurvey.settings.base import fold
 
 _SQUARE_METRES = {
     **dict.fromkeys(["m2", "m²", "sqm"], 1.0),

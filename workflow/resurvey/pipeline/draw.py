@@ -17,8 +17,8 @@ from resurvey.files import replacing
 from resurvey.findings import combine, finding
 from resurvey.ingest.deliveries import find_deliveries
 from resurvey.ingest.geodata import LON_LAT, transform
-from resurvey.ingest.names import key_of
 from resurvey.ingest.vocabulary import entries_of
+from resurvey.names import fold
 from resurvey.pipeline.draw_frame import Source, checksum_of, read_source
 from resurvey.pipeline.draw_record import RECORD, Event, Record
 from resurvey.pipeline.programme import Programme
@@ -167,7 +167,7 @@ def _refuse_other_draw(programme: Programme, draw: Draw, record: Record) -> None
 
 
 def _refuse_repeated_names(names: pd.Series) -> None:
-    if len(twice := names[names.map(key_of, na_action="ignore").duplicated() & names.notna()]):
+    if len(twice := names[names.map(fold, na_action="ignore").duplicated() & names.notna()]):
         raise SettingsError(f'A new site would be called "{twice.iloc[0]}", as an existing one is. Rename that one.')
 
 

@@ -14,8 +14,8 @@ from resurvey.findings import combine, finding, has_errors
 from resurvey.hashing import checksum
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import companions
-from resurvey.ingest.names import key_of, listed
 from resurvey.ingest.vocabulary import COLUMNS, read_attributes
+from resurvey.names import did_you_mean, fold, listed
 from resurvey.pipeline.draw_shapes import (
     MOST_DISTORTION,
     Shapes,
@@ -26,7 +26,6 @@ from resurvey.pipeline.draw_shapes import (
     read_shapes,
 )
 from resurvey.settings import Settings
-from resurvey.settings.base import did_you_mean, fold
 from resurvey.settings.design import Programme
 from resurvey.settings.draw import Draw
 
@@ -84,8 +83,8 @@ def _features(shapes: Shapes, settings: Settings, draw: Draw) -> pd.DataFrame:
     )
     if draw.stratum:
         names = _filled(cells, _heading(cells, "stratum", draw.stratum), "stratum")
-        spelling = {key_of(name): name for name in reversed(names.dropna().unique())}
-        features["stratum"] = by_distinct(names, lambda name: spelling[key_of(name)])
+        spelling = {fold(name): name for name in reversed(names.dropna().unique())}
+        features["stratum"] = by_distinct(names, lambda name: spelling[fold(name)])
     if draw.chance:
         heading = _heading(cells, "chance", draw.chance)
         texts = _filled(cells, heading, "chance")
@@ -120,7 +119,7 @@ def _filled(cells: Cells, heading: str, what: str) -> pd.Series:
 
 def _names(cells: Cells, heading: str) -> pd.Series:
     names = _filled(cells, heading, "site name")
-    twice = names[by_distinct(names, key_of).duplicated() & names.notna()]
+    twice = names[by_distinct(names, fold).duplicated() & names.notna()]
     cells.report(twice.index, "error", "duplicate_key", "An earlier row has this name.", column=heading, value=twice)
     return names
 

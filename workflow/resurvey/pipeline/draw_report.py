@@ -7,8 +7,8 @@ from pyproj import CRS
 
 from resurvey.errors import SettingsError
 from resurvey.ingest.geodata import LON_LAT, transform
-from resurvey.ingest.names import key_of, listed
 from resurvey.ledger.membership import sites_in
+from resurvey.names import fold, listed
 from resurvey.pipeline.direct import validated
 from resurvey.pipeline.draw import Drawn, draw_settings
 from resurvey.pipeline.draw_frame import Source, read_source
@@ -61,8 +61,8 @@ def _on_frame(sites: pd.DataFrame, source: Source) -> pd.DataFrame:
         sites = sites.assign(x=x, y=y)
     if len(lacking := sites.loc[sites[["x", "y"]].isna().any(axis=1), "site"]):
         raise SettingsError(f"The design report needs every site's place. These have none: {listed(lacking)}.")
-    spelling = {key_of(name): name for name in source.frame.strata}
-    strata = sites["stratum"].map(lambda name: spelling.get(key_of(name)))
+    spelling = {fold(name): name for name in source.frame.strata}
+    strata = sites["stratum"].map(lambda name: spelling.get(fold(name)))
     if strata.isna().any():
         raise SettingsError(
             f"The sites' strata ({listed(sites['stratum'].unique())}) are not the frame's "

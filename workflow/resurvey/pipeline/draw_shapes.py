@@ -17,7 +17,7 @@ from resurvey.findings import combine, finding
 from resurvey.ingest.cells import Cells, read_cells
 from resurvey.ingest.deliveries import MAP_SUFFIXES
 from resurvey.ingest.geodata import LON_LAT, parse_crs, projection_for, read_geodata, transform, transform_shapes
-from resurvey.ingest.names import listed
+from resurvey.names import listed
 from resurvey.settings import Settings
 
 MOST_DISTORTION = 0.02

@@ -10,11 +10,10 @@ from resurvey.design.pilot import Pilot, pilot_from
 from resurvey.errors import SettingsError
 from resurvey.estimate.run import estimate_tables, measured_for
 from resurvey.ingest.deliveries import find_deliveries
-from resurvey.ingest.names import listed
+from resurvey.names import did_you_mean, fold, listed
 from resurvey.pipeline.direct import validated
 from resurvey.pipeline.programme import Programme
 from resurvey.settings import Settings
-from resurvey.settings.base import did_you_mean, fold
 from resurvey.settings.draw import AIMS, Plan, PlannedStratum
 from resurvey.settings.estimation import Estimation
 from resurvey.store.database import read_table

@@ -9,11 +9,11 @@ import pandas as pd
 
 from resurvey.estimate.run import estimate_tables
 from resurvey.ingest.geodata import LON_LAT, projection_of, transform
+from resurvey.names import fold
 from resurvey.publish.catalogue import COORDINATES, POSITIONS
 from resurvey.publish.suppression import emptied, suppress
 from resurvey.report.release import Disclosure
 from resurvey.settings import Settings
-from resurvey.settings.base import fold
 from resurvey.settings.publish import Publish
 from resurvey.store.database import add_tables, connect, quoted, read_table
 from resurvey.tables import ESTIMATE_TABLES, INPUT_TABLES, TABLES

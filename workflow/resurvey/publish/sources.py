@@ -7,10 +7,10 @@ from typing import Any
 
 import yaml
 
+from resurvey.names import fold
 from resurvey.publish.catalogue import COORDINATES
 from resurvey.settings import Settings
 from resurvey.settings.assess import AssessSettings
-from resurvey.settings.base import fold
 from resurvey.settings.draw import DrawSettings
 from resurvey.settings.publish import Publish
 

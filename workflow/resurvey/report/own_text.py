@@ -9,13 +9,13 @@ import pandas as pd
 
 from resurvey.errors import SettingsError
 from resurvey.flags import in_words
+from resurvey.names import did_you_mean
 from resurvey.report import rounding
 from resurvey.report.document import Document
 from resurvey.report.headlines import confidence_level
 from resurvey.report.measures import SHARE, Measure, Row, Scale, headline_measure, relative_change, scale_of, slope
 from resurvey.report.results import Results
 from resurvey.report.text import Markdown, escape, listed
-from resurvey.settings.base import did_you_mean
 from resurvey.store.database import read_table
 from resurvey.tables import ESTIMATE_TABLES, TABLES
 

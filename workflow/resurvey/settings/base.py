@@ -1,6 +1,5 @@
 """What every section of the settings shares."""
 
-import difflib
 from collections.abc import Iterable
 from typing import Annotated, Any, TypeVar
 
@@ -24,18 +23,6 @@ Several = Annotated[list[Item], BeforeValidator(_as_list), _OneOrMany]
 """A list that may be written as its one item."""
 
 Year = Annotated[int, Field(ge=1000, le=9999)]
-
-
-def fold(text: str) -> str:
-    """A name without its case and spacing, for matching."""
-    return "".join(text.casefold().replace("_", " ").split())
-
-
-def did_you_mean(text: str, known: Iterable[str]) -> str:
-    """A sentence, with its leading space, that names the nearest of `known`; empty if none is near."""
-    by_fold = {fold(name): name for name in known}
-    nearest = difflib.get_close_matches(fold(text), by_fold, n=1)
-    return f' Did you mean "{by_fold[nearest[0]]}"?' if nearest else ""
 
 
 def repeated(items: Iterable[Item]) -> list[Item]:

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from resurvey.settings.base import Section, Several, Year, fold, repeated
+from resurvey.names import fold
+from resurvey.settings.base import Section, Several, Year, repeated
 from resurvey.settings.revisit import Rotation, parse_revisit
 
 

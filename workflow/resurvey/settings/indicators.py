@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from resurvey.settings.base import Several, Year, did_you_mean, fold, repeated
+from resurvey.names import did_you_mean, fold
+from resurvey.settings.base import Several, Year, repeated
 from resurvey.settings.distance import Distance
 from resurvey.settings.estimation import UnitVariance, Variance
 from resurvey.settings.inputs import IndicatorReading

@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
-from resurvey.settings.base import Section, Several, Year, fold, repeated
+from resurvey.names import fold
+from resurvey.settings.base import Section, Several, Year, repeated
 
 TableName = Literal["strata", "sites", "evaluations", "measurements"]
 

@@ -7,7 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from resurvey.errors import SettingsError
-from resurvey.settings.base import did_you_mean
+from resurvey.names import did_you_mean
 from resurvey.settings.document import Document, Place, read_document
 from resurvey.settings.model import Settings
 

@@ -5,8 +5,9 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from resurvey.names import did_you_mean, fold
 from resurvey.settings.assess import AssessSettings
-from resurvey.settings.base import Several, did_you_mean, fold, repeated
+from resurvey.settings.base import Several, repeated
 from resurvey.settings.design import Design, Programme, Statuses
 from resurvey.settings.draw import DrawSettings
 from resurvey.settings.estimation import Estimation

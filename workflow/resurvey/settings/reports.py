@@ -7,7 +7,8 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from resurvey.settings.base import Section, Several, Year, did_you_mean
+from resurvey.names import did_you_mean
+from resurvey.settings.base import Section, Several, Year
 
 
 class IndicatorDisplay(Section):

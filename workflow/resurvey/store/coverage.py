@@ -8,10 +8,9 @@ import pandas as pd
 from resurvey.findings import finding
 from resurvey.ingest.corrections import read_corrections
 from resurvey.ingest.deliveries import files_matching, unread_files
-from resurvey.ingest.names import hints, key_of, listed
 from resurvey.ingest.part import ALL_ROWS
 from resurvey.ingest.vocabulary import read_attributes, read_indicators, their_names
-from resurvey.settings.base import did_you_mean
+from resurvey.names import did_you_mean, fold, hints, listed
 from resurvey.store.inputs import Inputs
 from resurvey.store.visits import has_value
 
@@ -68,7 +67,7 @@ def warn_of_new_codes(inputs: Inputs) -> None:
     """Values of `indicator` that nothing reads: those like a declared one, and those new after the first year."""
     indicators = read_indicators(inputs.settings)
     codes = inputs.codes.sort_values("year", kind="stable")
-    codes = codes[~codes["code"].map(key_of).duplicated()]
+    codes = codes[~codes["code"].map(fold).duplicated()]
     declared = [theirs for name, indicator in indicators.items() for theirs in their_names(name, indicator)]
     hint = codes["code"].map(hints(codes["code"], declared, close=True)).astype("str")
     near = codes[hint != ""]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from resurvey.findings import finding
-from resurvey.ingest.names import hints, listed
 from resurvey.ingest.part import ALL_ROWS
 from resurvey.ingest.vocabulary import read_indicators
+from resurvey.names import hints, listed
 from resurvey.store.inputs import Inputs, in_year
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from resurvey.ingest.cells import by_distinct
-from resurvey.ingest.names import hints, key_of
+from resurvey.names import fold, hints
 from resurvey.store.inputs import Inputs
 
 _COMMON = 5
@@ -15,8 +15,8 @@ _COMMON = 5
 def respelt(texts: pd.Series, preferred: Iterable[str] = ()) -> pd.Series:
     """Each text in the spelling that `preferred` has for it, or else in the column's commonest."""
     counts = texts.value_counts(sort=False).sort_values(ascending=False, kind="stable")
-    keys = {text: key_of(text) for text in counts.index.tolist()}
-    spelling = {key_of(name): name for name in preferred}
+    keys = {text: fold(text) for text in counts.index.tolist()}
+    spelling = {fold(name): name for name in preferred}
     for text, key in keys.items():
         spelling.setdefault(key, text)
     return by_distinct(texts, lambda text: spelling[keys[text]])
@@ -61,14 +61,14 @@ def resolve_sites(inputs: Inputs) -> None:
     sites = inputs.sites
     aliased = sites[sites["alias"].notna()]
     names = pd.concat([sites.assign(name=sites["site"]), aliased.assign(name=aliased["alias"])], ignore_index=True)
-    names["key"] = by_distinct(names["name"], key_of)
+    names["key"] = by_distinct(names["name"], fold)
     names = names.drop_duplicates(["key", "site", "year"])
     shared = names.groupby("key")["site"].transform("nunique") > 1
     plain = names[~shared].drop_duplicates("key").set_index("key")["site"]
     dated = _dated_aliases(inputs, names[shared])
     unknown = []
     for table in (inputs.evaluations, inputs.records, inputs.attributes):
-        keys = by_distinct(table["site"], key_of)
+        keys = by_distinct(table["site"], fold)
         resolved = keys.map(plain).astype("str")
         if len(dated):
             resolved = resolved.fillna(

@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from resurvey.names import fold
 from resurvey.report import charts, maps, rounding, style
 from resurvey.report.measures import SHARE, Scale, whole
 from resurvey.report.results import natural
 from resurvey.report.sections.page import Page, figure_cell
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, capitalised, counted, listed
-from resurvey.settings.base import fold
 
 _OUTCOMES = {
     "sampled": "Sampled",

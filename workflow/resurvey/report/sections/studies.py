@@ -7,6 +7,7 @@ import pandas as pd
 
 from resurvey.estimate.detection import distance_density
 from resurvey.estimate.run import estimate_tables
+from resurvey.names import fold
 from resurvey.report import charts, maps, rounding
 from resurvey.report.measures import Measure, Row, Scale, scale_of
 from resurvey.report.own_text import impact_measure
@@ -14,7 +15,6 @@ from resurvey.report.sections.page import Comparisons, Page, count_cell, figure_
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, counted
 from resurvey.report.verdicts import detectable, direction
-from resurvey.settings.base import fold
 from resurvey.settings.estimation import Impact
 
 _IMPACT_METHODS = {"design": "Design-based", "mixed": "Mixed model"}

@@ -1,4 +1,4 @@
-"""Matching names that people have typed."""
+"""Matching names that people have typed, by one rule for the settings and the files."""
 
 import difflib
 import re
@@ -14,7 +14,7 @@ _NEIGHBOURS = 40
 _MOST_HINTS = 200
 
 
-def key_of(name: str) -> str:
+def fold(name: str) -> str:
     """A name without its case and spacing. Digits stay apart, so `1_11` is not `11_1`; `12.0` is `12`."""
     if name.isascii() and name.isalnum():
         return name.lower()
@@ -22,20 +22,27 @@ def key_of(name: str) -> str:
     return whole[1] if (whole := _WHOLE.fullmatch(key)) else key
 
 
+def did_you_mean(text: str, known: Iterable[str]) -> str:
+    """A sentence, with its leading space, that names the nearest of `known`; empty if none is near."""
+    by_fold = {fold(name): name for name in known}
+    nearest = difflib.get_close_matches(fold(text), by_fold, n=1)
+    return f' Did you mean "{by_fold[nearest[0]]}"?' if nearest else ""
+
+
 def hints(unknown: Iterable[str], known: Iterable[str], *, close: bool = False) -> dict[str, str]:
-    """A "did you mean" for each unknown name, at a cost that hardly grows with the number of known ones.
+    """A `did_you_mean` for each unknown name, at a cost that hardly grows with the number of known ones.
 
     With `close`, only a slip of a letter or two counts, or a remark in brackets such as a unit.
     """
     names = list(dict.fromkeys(unknown))
     if not names:
         return {}
-    by_key = {key_of(name): name for name in known}
+    by_key = {fold(name): name for name in known}
     by_outline = {_outline(key): key for key in by_key}
     forwards, backwards = sorted(by_key), sorted(key[::-1] for key in by_key)
     found = dict.fromkeys(names, "")
     for name in names[:_MOST_HINTS]:
-        key = key_of(name[:100])
+        key = fold(name[:100])
         near = _around(forwards, key) + [other[::-1] for other in _around(backwards, key[::-1])]
         nearest = difflib.get_close_matches(key, near, n=1, cutoff=0.8 if close else 0.6)
         if best := by_outline.get(_outline(key)) or next(iter(nearest), None):
