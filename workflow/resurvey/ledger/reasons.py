@@ -6,17 +6,9 @@ import numpy as np
 import pandas as pd
 
 from resurvey.arrays import codes_of
+from resurvey.ledger.outcomes import IN_WORDS
 from resurvey.settings.design import Design
 
-_FOUND = {
-    "sampled": "Sampled",
-    "missed": "Missed",
-    "refused": "Access refused",
-    "non_target": "Not in the target population",
-    "out_of_reach": "Out of reach",
-    "unknown": "Not evaluated",
-    "not_needed": "Not needed",
-}
 _FACTS = [
     *("year", "outcome", "panel", "lost_year", "entered_year", "recorded", "measured"),
     *("reserve", "in_sample", "hand_picked", "member", "off_schedule", "weightless"),
@@ -35,7 +27,7 @@ def reasons(ledger: pd.DataFrame, design: Design) -> pd.Series:
 
 def _found(site: Any) -> str:
     carried = not site.recorded and site.outcome != "unknown"
-    return _FOUND[site.outcome] + (f" (carried forward from {site.lost_year:.0f})" if carried else "")
+    return IN_WORDS[site.outcome] + (f" (carried forward from {site.lost_year:.0f})" if carried else "")
 
 
 def _consequence(site: Any, design: Design) -> str:

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from resurvey.names import fold
+from resurvey.ledger.membership import is_reserve
+from resurvey.ledger.outcomes import EVALUATED, IN_WORDS, TARGET
 from resurvey.report import charts, maps, rounding, style
 from resurvey.report.measures import SHARE, Scale, whole
 from resurvey.report.results import natural
@@ -12,14 +13,7 @@ from resurvey.report.sections.page import Page, figure_cell
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, capitalised, counted, listed
 
-_OUTCOMES = {
-    "sampled": "Sampled",
-    "missed": "Missed",
-    "refused": "Access refused",
-    "non_target": "Not in the target population",
-    "out_of_reach": "Out of reach",
-    "unknown": "Not evaluated",
-}
+_OUTCOMES = {outcome: words for outcome, words in IN_WORDS.items() if outcome != "not_needed"}
 _COLOURS = dict(zip(_OUTCOMES.values(), [style.DISTINCT[it] for it in (0, 4, 1, 3, 5)] + [style.PALE], strict=True))
 _YEARS_AHEAD = 3
 
@@ -89,7 +83,7 @@ def _outcome_table(page: Page, counts: pd.DataFrame) -> Markdown:
     seen = [name for name in counts if counts[name].any()]
     if len(seen) < 2 and len(counts) < 2:
         return Markdown()
-    target = counts[["sampled", "missed", "refused"]].sum(axis=1)
+    target = counts[list(TARGET)].sum(axis=1)
     table = Table(["Year", *(_OUTCOMES[name] for name in seen), "Response"], "l" + "r" * (len(seen) + 1))
     for year, row in counts.iterrows():
         response = rounding.percent(row["sampled"] / target[year]) if target[year] > row["sampled"] else ""
@@ -136,10 +130,9 @@ def _extent(page: Page) -> Markdown:
 
 
 def _reserve(page: Page, ledger: pd.DataFrame) -> Markdown:
-    design, sites = page.settings.design, page.results.table("sites")
-    in_reserve = sites["panel"].map(fold, na_action="ignore").isin([fold(label) for label in design.oversample])
-    reserve = sites[in_reserve | (sites["panel"].isna() & bool(design.panel_names))]
-    opened = set(ledger.loc[~ledger["outcome"].isin(["unknown", "not_needed"]), "site"])
+    sites = page.results.table("sites")
+    reserve = sites[is_reserve(sites, page.settings.design)]
+    opened = set(ledger.loc[ledger["outcome"].isin(EVALUATED), "site"])
     table = Table(["Stratum", "Drawn", "Used", "Left"], "lrrr")
     for stratum, names in sorted(reserve.groupby("stratum")["site"].agg(set).items(), key=lambda it: natural(it[0])):
         table.add(stratum, len(names), len(names & opened), len(names - opened))
