@@ -1,18 +1,19 @@
 """From a run's tables to what a release may show of them."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import pandas as pd
 
-from resurvey.estimate.run import estimate_tables
 from resurvey.ingest.geodata import LON_LAT, projection_of, transform
 from resurvey.names import fold
 from resurvey.publish.catalogue import COORDINATES, POSITIONS
 from resurvey.publish.suppression import emptied, suppress
 from resurvey.report.release import Disclosure
+from resurvey.report.results import status_by
 from resurvey.settings import Settings
 from resurvey.settings.publish import Publish
 from resurvey.store.database import add_tables, connect, quoted, read_table
@@ -97,12 +98,7 @@ def _with_small_class(database: Path, settings: Settings) -> set[str]:
     study = settings.estimation.impact
     if study is None or study.domain is None or study.level is None:
         return set()
-    plain = {"changes": "none", "trend": [], "windows": [], "compare": [], "composite": False, "impact": None}
-    by_class = settings.model_copy(
-        update={"domains": [[study.domain]], "estimation": settings.estimation.model_copy(update=plain)}
-    )
-    inputs = {name: read_table(database, name) for name in ("ledger", *(table.name for table in INPUT_TABLES))}
-    status = estimate_tables(by_class, extent=False, **inputs)["status"]
+    status = status_by(study.domain, settings, partial(read_table, database))
     levels = status[status["domain"] == study.domain].drop_duplicates(["indicator", "year", "level"])
     sites = levels.groupby(["indicator", "year", levels["level"].map(fold) == fold(study.level)])["n"].sum()
     return set(sites[sites.between(1, settings.publish.fewest_sites - 1)].index.get_level_values("indicator"))

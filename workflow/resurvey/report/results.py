@@ -1,12 +1,14 @@
 """The database as one year's report sees it: nothing of a later year, and nothing that may not be disclosed."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
+from resurvey.estimate.run import estimate_tables
 from resurvey.estimate.values import site_values
 from resurvey.report.headlines import Headline, headline_of
 from resurvey.report.release import Disclosure
@@ -106,3 +108,12 @@ class Results:
         with connect(self.database) as connection:
             query = f"WITH origins AS ({rows}) SELECT {columns} FROM origins {rest}"
             return connection.execute(query, {"year": self.year}).df()
+
+
+def status_by(domain: str, settings: Settings, read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """Status estimated afresh, for a domain that the settings need not list. `read` gives a stored table by name."""
+    status_only = {"changes": "none", "trend": [], "windows": [], "compare": [], "composite": False, "impact": None}
+    estimation = settings.estimation.model_copy(update=status_only)
+    by_domain = settings.model_copy(update={"domains": [[domain]], "estimation": estimation})
+    inputs = {name: read(name) for name in ("ledger", *(table.name for table in INPUT_TABLES))}
+    return estimate_tables(by_domain, extent=False, **inputs)["status"]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from resurvey.estimate.detection import distance_density
-from resurvey.estimate.run import estimate_tables
 from resurvey.names import fold
 from resurvey.report import charts, maps, rounding
 from resurvey.report.measures import Measure, Row, Scale, scale_of
 from resurvey.report.own_text import impact_measure
+from resurvey.report.results import status_by
 from resurvey.report.sections.page import Comparisons, Page, count_cell, figure_cell
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, counted
@@ -80,13 +80,7 @@ def _yearly_by_class(page: Page, study: Impact) -> pd.DataFrame:
     status, domain = page.results.table("status"), study.domain or "all"
     # A release may have suppressed such figures on purpose.
     if not status["domain"].eq(domain).any() and page.results.disclosure.site_results:
-        plain = {"changes": "none", "trend": [], "windows": [], "compare": [], "composite": False, "impact": None}
-        estimation = page.settings.estimation.model_copy(update=plain)
-        settings = page.settings.model_copy(update={"domains": [[domain]], "estimation": estimation})
-        inputs = ("ledger", "sites", "strata", "evaluations", "attributes", "measurements")
-        status = estimate_tables(settings, extent=False, **{name: page.results.table(name) for name in inputs})[
-            "status"
-        ]
+        status = status_by(domain, page.settings, page.results.table)
     return status[status["domain"] == domain]
 
 
