@@ -13,7 +13,7 @@ from resurvey.publish.site_editions import SHOWN, Edition
 from resurvey.report import charts, rounding, style
 from resurvey.report.headlines import Headline, headline_of
 from resurvey.report.measures import Measure, Row, Scale, headline_measure, measures_of, whole
-from resurvey.report.results import natural
+from resurvey.report.text import natural
 from resurvey.store.csv import write_csv
 
 _PHONE = (3.7, 2.9)

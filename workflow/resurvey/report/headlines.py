@@ -97,12 +97,18 @@ class Headline:
         return f"{side} {scale.with_unit(rounding.exact(indicator.target * scale.factor))}"
 
     @property
-    def against_target(self) -> str:
+    def target_met(self) -> bool | None:
+        """None where there is no target, or no telling."""
         indicator = self.settings.indicators[self.measure.indicator]
-        if indicator.target is None or self.status is None or not rounding.known(self.status.estimate):
+        if indicator.target is None or self.status is None:
+            return None
+        return meets_target(self.status, indicator.target, indicator.better)
+
+    @property
+    def against_target(self) -> str:
+        if not self.target or self.status is None or not rounding.known(self.status.estimate):
             return ""
-        met = meets_target(self.status, indicator.target, indicator.better)
-        if met is None:
+        if (met := self.target_met) is None:
             return f"The sample cannot tell whether the target of {self.target} is met."
         return f"The target of {self.target} is {'met' if met else 'not met'}."
 

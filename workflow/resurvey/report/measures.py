@@ -122,6 +122,27 @@ def headline_measure(settings: Settings, name: str) -> Measure | None:
     return next((it for it in measures if headline is None or headline == (it.category or it.statistic)), None)
 
 
+def scale_in(settings: Settings, name: str, row: Row) -> Scale:
+    """The scale of a row of any table of estimates, before it is turned into that of a change."""
+    statistic = getattr(row, "statistic", None)
+    if name in ("cdf", "moves") or statistic == "proportion":
+        return SHARE
+    if name == "extent":
+        return Scale(settings.programme.extent_unit)
+    if row.indicator not in settings.indicators:
+        return Scale()
+    if name == "impact" and (measure := impact_measure(settings, row.indicator)):
+        return measure.scale
+    return scale_of(settings, row.indicator, statistic if isinstance(statistic, str) else "mean")
+
+
+def impact_measure(settings: Settings, indicator: str) -> Measure | None:
+    """An impact is on the mean, or else on the total or ratio."""
+    wanted = settings.indicators[indicator].wanted
+    statistic = next((name for name in ("mean", "total", "ratio") if name in wanted), None)
+    return Measure(indicator, statistic, None, scale_of(settings, indicator, statistic)) if statistic else None
+
+
 @dataclass(frozen=True)
 class _Figures:
     estimate: float

@@ -13,7 +13,14 @@ from resurvey.names import did_you_mean
 from resurvey.report import rounding
 from resurvey.report.document import Document
 from resurvey.report.headlines import confidence_level
-from resurvey.report.measures import SHARE, Measure, Row, Scale, headline_measure, relative_change, scale_of, slope
+from resurvey.report.measures import (
+    Row,
+    Scale,
+    headline_measure,
+    relative_change,
+    scale_in,
+    slope,
+)
 from resurvey.report.results import Results
 from resurvey.report.text import Markdown, escape, listed
 from resurvey.store.database import read_table
@@ -32,7 +39,7 @@ class OwnText:
     def __init__(self, results: Results, document: Document) -> None:
         self._results, self._document = results, document
         self._folder = results.folder / "reports"
-        self._check_names()
+        self._files = self._find_files()
 
     def at(self, place: str, under: int) -> Markdown:
         """The text of `reports/<place>.qmd`, or the year's own, with its headings beneath level `under`."""
@@ -71,16 +78,17 @@ class OwnText:
             raise SettingsError(f"{called} is not a file under reports/. Put the picture there.")
         return self._document.picture(path, called)
 
-    def _check_names(self) -> None:
-        """A misspelt file would otherwise be left out without a word."""
+    def _find_files(self) -> set[Path]:
+        """A misspelt one is refused: it would otherwise be left out without a word."""
         places = [*_PLACES, *(f"indicators/{name}" for name in self._results.settings.indicators)]
-        self._files = set()
+        files = set()
         for folder in (self._folder, self._folder / str(self._results.year)):
             for path in sorted([*folder.glob("[!_.]*.qmd"), *folder.glob("indicators/[!_.]*.qmd")]):
                 if (name := path.relative_to(folder).as_posix().removesuffix(".qmd")) not in places:
                     hint = did_you_mean(name, places) or f" Its places are {listed(_PLACES)}, and indicators/NAME."
                     raise SettingsError(f"{self._called(path)} has no place in the report.{hint}")
-                self._files.add(path)
+                files.add(path)
+        return files
 
 
 def quote(results: Results, call: str) -> str:
@@ -152,31 +160,10 @@ def _find(results: Results, name: str, keys: dict[str, str]) -> Row | None:
     return next(rows.itertuples())
 
 
-def scale_in(results: Results, name: str, row: Row) -> Scale:
-    """The scale of a row of any table of estimates, before it is turned into that of a change."""
-    settings, statistic = results.settings, getattr(row, "statistic", None)
-    if name in ("cdf", "moves") or statistic == "proportion":
-        return SHARE
-    if name == "extent":
-        return Scale(settings.programme.extent_unit)
-    if row.indicator not in settings.indicators:
-        return Scale()
-    if name == "impact" and (measure := impact_measure(results, row.indicator)):
-        return measure.scale
-    return scale_of(settings, row.indicator, statistic if isinstance(statistic, str) else "mean")
-
-
-def impact_measure(results: Results, indicator: str) -> Measure | None:
-    """An impact is on the mean, or else on the total or ratio."""
-    wanted = results.settings.indicators[indicator].wanted
-    statistic = next((name for name in ("mean", "total", "ratio") if name in wanted), None)
-    return Measure(indicator, statistic, None, scale_of(results.settings, indicator, statistic)) if statistic else None
-
-
 def _words(results: Results, name: str, row: Row, show: str) -> str:
     if show == "n":
         return rounding.number(row.n, 0)
-    figures, scale, period = row, scale_in(results, name, row), ""
+    figures, scale, period = row, scale_in(results.settings, name, row), ""
     if show == "percent":
         figures, scale = relative_change(row), Scale("%", signed=True)
     elif name.endswith("trend"):

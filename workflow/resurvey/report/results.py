@@ -1,6 +1,5 @@
 """The database as one year's report sees it: nothing of a later year, and nothing that may not be disclosed."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,11 +23,6 @@ def up_to(table: pd.DataFrame, year: int) -> pd.DataFrame:
         if column in table:
             table = table[~pd.to_numeric(table[column]).gt(year).fillna(False).astype(bool)]
     return table
-
-
-def natural(text: str) -> list[str | int]:
-    """A sort key that puts `zone 2` before `zone 10`."""
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]+)", text.casefold()))]
 
 
 @dataclass(eq=False)

@@ -76,3 +76,8 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def natural(text: str) -> list[str | int]:
+    """A sort key that puts `zone 2` before `zone 10`."""
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]+)", text.casefold()))]

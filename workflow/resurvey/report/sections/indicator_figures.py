@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from resurvey.report import charts, maps, rounding
 from resurvey.report.headlines import Headline
 from resurvey.report.measures import SHARE, whole
-from resurvey.report.results import natural
 from resurvey.report.sections.page import Page
-from resurvey.report.text import Markdown, capitalised, counted, listed
+from resurvey.report.text import Markdown, capitalised, counted, listed, natural
 from resurvey.report.verdicts import direction
 
 _ROWS_ON_A_PAGE = 36

@@ -8,13 +8,12 @@ import pandas as pd
 import resurvey
 from resurvey.hashing import checksum
 from resurvey.report import rounding
-from resurvey.report.measures import Row, Scale
-from resurvey.report.own_text import scale_in
+from resurvey.report.measures import Row, Scale, scale_in
 from resurvey.report.release import Revisions
-from resurvey.report.results import natural, up_to
+from resurvey.report.results import up_to
 from resurvey.report.sections.page import Page, count_cell
 from resurvey.report.table import Table
-from resurvey.report.text import Markdown, capitalised, listed, markup, span
+from resurvey.report.text import Markdown, capitalised, listed, markup, natural, span
 from resurvey.tables import TABLES
 
 _MOST_FILES = 200
@@ -133,7 +132,7 @@ def _describe(page: Page, row: Row) -> tuple[str, str]:
 def _before_and_after(page: Page, row: Row) -> list[str]:
     """With up to three more digits than usual, where it takes them to see the move."""
     logged = row.table == "trend" and page.settings.estimation.trend_scale == "log"
-    scale = Scale() if logged else scale_in(page.results, row.table, row)
+    scale = Scale() if logged else scale_in(page.settings, row.table, row)
     pairs = [(a * scale.factor, b * scale.factor) for a, b in ((row.previous, row.previous_se), (row.estimate, row.se))]
     usual = rounding.decimals(*pairs[rounding.known(row.estimate)])
     for places in range(usual, usual + 4):

@@ -8,10 +8,9 @@ from resurvey.ledger.membership import is_reserve
 from resurvey.ledger.outcomes import EVALUATED, IN_WORDS, TARGET
 from resurvey.report import charts, maps, rounding, style
 from resurvey.report.measures import SHARE, Scale, whole
-from resurvey.report.results import natural
 from resurvey.report.sections.page import Page, figure_cell
 from resurvey.report.table import Table
-from resurvey.report.text import Markdown, capitalised, counted, listed
+from resurvey.report.text import Markdown, capitalised, counted, listed, natural
 
 _OUTCOMES = {outcome: words for outcome, words in IN_WORDS.items() if outcome != "not_needed"}
 _COLOURS = dict(zip(_OUTCOMES.values(), [style.DISTINCT[it] for it in (0, 4, 1, 3, 5)] + [style.PALE], strict=True))

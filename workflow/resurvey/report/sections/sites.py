@@ -6,10 +6,9 @@ import pandas as pd
 
 from resurvey.report import charts
 from resurvey.report.measures import Row, Scale, slope
-from resurvey.report.results import natural
 from resurvey.report.sections.page import Comparisons, Page, count_cell, figure_cell
 from resurvey.report.table import Table
-from resurvey.report.text import Markdown, anchors, link, listed
+from resurvey.report.text import Markdown, anchors, link, listed, natural
 
 # Past these, a report grows too long to use, and the result tables serve better.
 _MOST_PAGES = 150

@@ -8,8 +8,7 @@ import pandas as pd
 from resurvey.estimate.detection import distance_density
 from resurvey.names import fold
 from resurvey.report import charts, maps, rounding
-from resurvey.report.measures import Measure, Row, Scale, scale_of
-from resurvey.report.own_text import impact_measure
+from resurvey.report.measures import Measure, Row, Scale, impact_measure, scale_of
 from resurvey.report.results import status_by
 from resurvey.report.sections.page import Comparisons, Page, count_cell, figure_cell
 from resurvey.report.table import Table
@@ -33,7 +32,7 @@ def impact(page: Page) -> dict[str, Any] | None:
     )
     parts = []
     for name in effects["indicator"].unique():
-        measure, own = impact_measure(page.results, name), [row for row in rows if row.indicator == name]
+        measure, own = impact_measure(page.settings, name), [row for row in rows if row.indicator == name]
         assert measure is not None
         label, scale = page.settings.label(name), measure.scale.of_change
         for row in own:

@@ -8,7 +8,7 @@ from resurvey.report.measures import Scale, last, whole
 from resurvey.report.sections.page import Comparisons, Page
 from resurvey.report.table import Table
 from resurvey.report.text import Markdown, counted, link, listed, markup, span
-from resurvey.report.verdicts import direction, meets_target, target_badge
+from resurvey.report.verdicts import direction, target_badge
 
 _MOST_FINDINGS = 8
 
@@ -31,14 +31,7 @@ def summary(page: Page) -> dict[str, Any]:
 def _news_value(headline: Headline) -> tuple[bool, float]:
     """Missed targets first, then the clearest changes and trends."""
     p_values = [row.p_value for row in (headline.change, headline.trend) if row and direction(row)]
-    return _met(headline) is not False, min(filter(rounding.known, p_values), default=1)
-
-
-def _met(headline: Headline) -> bool | None:
-    indicator = headline.settings.indicators[headline.measure.indicator]
-    if indicator.target is None or headline.status is None:
-        return None
-    return meets_target(headline.status, indicator.target, indicator.better)
+    return headline.target_met is not False, min(filter(rounding.known, p_values), default=1)
 
 
 def _facts(page: Page, headlines: list[Headline]) -> list[tuple[str, str]]:
@@ -56,7 +49,7 @@ def _facts(page: Page, headlines: list[Headline]) -> list[tuple[str, str]]:
     if (years := used["year"].nunique()) > 1:
         facts.append((str(years), f"survey years since {used['year'].min()}"))
     if targets := [headline for headline in headlines if headline.target]:
-        facts.append((f"{sum(_met(it) is True for it in targets)} of {len(targets)}", "targets clearly met"))
+        facts.append((f"{sum(it.target_met is True for it in targets)} of {len(targets)}", "targets clearly met"))
     else:
         count = len(page.settings.indicators)
         facts.append((str(count), "indicator" if count == 1 else "indicators"))
