@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from resurvey.arrays import Floats
 from resurvey.design.grts import Square, square_around
-from resurvey.settings.design import Programme
+from resurvey.settings.design import UNNAMED_UNIT
 
 Kind = Literal["points", "lines", "polygons"]
 
@@ -60,7 +60,7 @@ class Frame:
 
     def unit(self, extent_unit: str) -> str:
         """What to call the unit of `extent`: the programme's own, unless it has named none."""
-        return _PLAIN_UNITS[self.kind] if extent_unit == Programme().extent_unit else extent_unit
+        return _PLAIN_UNITS[self.kind] if extent_unit == UNNAMED_UNIT else extent_unit
 
     @cached_property
     def bounds(self) -> Floats:

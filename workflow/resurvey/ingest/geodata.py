@@ -115,6 +115,11 @@ def parse_crs(text: str | None) -> CRS | None:
         ) from None
 
 
+def metres_in(crs: CRS | None) -> float:
+    """In one unit of the map. Coordinates without a projection are taken to be metres."""
+    return crs.axis_info[0].unit_conversion_factor if crs else 1.0
+
+
 def projection_for(programme_crs: str | None, lon: ArrayLike, lat: ArrayLike) -> CRS:
     """`programme.crs` if it is projected; else an equal-area projection, in metres, centred on the points.
 

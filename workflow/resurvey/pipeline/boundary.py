@@ -5,16 +5,17 @@ from typing import Any
 import pandas as pd
 
 from resurvey.findings import finding
-from resurvey.ingest.geodata import projection_of, read_boundary
+from resurvey.ingest.geodata import metres_in, projection_of, read_boundary
 from resurvey.names import fold
 from resurvey.pipeline.programme import Programme
+from resurvey.settings.design import UNNAMED_UNIT
 
-_SQUARE_METRES = {
-    **dict.fromkeys(["m2", "m²", "sqm"], 1.0),
+SQUARE_METRES = {
+    **dict.fromkeys(["m2", "sqm"], 1.0),
     **dict.fromkeys(["ha", "hectare", "hectares"], 1e4),
-    **dict.fromkeys(["km2", "km²", "sqkm"], 1e6),
+    **dict.fromkeys(["km2", "sqkm"], 1e6),
     **dict.fromkeys(["ac", "acre", "acres"], 4046.8564224),
-    **dict.fromkeys(["mi2", "mi²", "sqmi"], 1609.344**2),
+    **dict.fromkeys(["mi2", "sqmi"], 1609.344**2),
 }
 
 
@@ -25,10 +26,9 @@ def boundary_and_scale(
     settings = programme.settings
     arguments = {"boundary": read_boundary(programme.folder, settings, sites)}
     unit, projection = settings.programme.extent_unit, projection_of(sites, settings.programme.crs)
-    if projection is not None and (square_metres := _SQUARE_METRES.get(fold(unit).replace("^", ""))):
-        metres = projection.axis_info[0].unit_conversion_factor
-        return arguments | {"map_area": metres**2 / square_metres}, []
-    if len(strata) or unit == "units":
+    if projection is not None and (square_metres := SQUARE_METRES.get(fold(unit).replace("^", ""))):
+        return arguments | {"map_area": metres_in(projection) ** 2 / square_metres}, []
+    if len(strata) or unit == UNNAMED_UNIT:
         return arguments, []
     message = (
         f"Extents and totals are in square units of x and y, which may not be {unit}. Give `programme.crs` and an "

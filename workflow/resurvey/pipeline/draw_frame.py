@@ -14,24 +14,18 @@ from resurvey.findings import combine, finding, has_errors
 from resurvey.hashing import checksum
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import companions
+from resurvey.ingest.geodata import metres_in
 from resurvey.ingest.vocabulary import COLUMNS, read_attributes
 from resurvey.names import did_you_mean, fold, listed
-from resurvey.pipeline.draw_shapes import (
-    MOST_DISTORTION,
-    Shapes,
-    distortion,
-    map_for,
-    metres_in,
-    read_rows,
-    read_shapes,
-)
+from resurvey.pipeline.boundary import SQUARE_METRES
+from resurvey.pipeline.draw_shapes import MOST_DISTORTION, Shapes, distortion, map_for, read_rows, read_shapes
 from resurvey.settings import Settings
-from resurvey.settings.design import Programme
+from resurvey.settings.design import UNNAMED_UNIT
 from resurvey.settings.draw import Draw
 
 _METRES = {
     "lines": {"m": 1, "metres": 1, "km": 1e3, "kilometres": 1e3, "ft": 0.3048, "mi": 1609.344, "miles": 1609.344},
-    "polygons": {"m2": 1, "ha": 1e4, "hectares": 1e4, "km2": 1e6, "acres": 4046.8564224, "mi2": 1609.344**2},
+    "polygons": {unit: SQUARE_METRES[unit] for unit in ("m2", "ha", "hectares", "km2", "acres", "mi2")},
 }
 _REFUSED_DISTORTION = 0.1
 _CARRIED = ("area", "effort", "response_class")
@@ -126,9 +120,9 @@ def _names(cells: Cells, heading: str) -> pd.Series:
 
 def _extent_of_a_metre(kind: Kind, unit: str) -> float:
     """Or of a square metre. Points are counted, and without an `extent_unit` the others are in metres."""
-    if kind == "points" or unit == Programme().extent_unit:
+    if kind == "points" or unit == UNNAMED_UNIT:
         return 1.0
-    metres = _METRES[kind].get(fold(unit).replace("²", "2").replace("meter", "metre"))
+    metres = _METRES[kind].get(fold(unit).replace("meter", "metre"))
     if metres is None:
         raise SettingsError(
             f'programme.extent_unit is "{unit}", but {kind} can be sized only in: {", ".join(_METRES[kind])}.'

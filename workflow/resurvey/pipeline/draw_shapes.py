@@ -16,7 +16,15 @@ from resurvey.errors import DataError, SettingsError
 from resurvey.findings import combine, finding
 from resurvey.ingest.cells import Cells, read_cells
 from resurvey.ingest.deliveries import MAP_SUFFIXES
-from resurvey.ingest.geodata import LON_LAT, parse_crs, projection_for, read_geodata, transform, transform_shapes
+from resurvey.ingest.geodata import (
+    LON_LAT,
+    metres_in,
+    parse_crs,
+    projection_for,
+    read_geodata,
+    transform,
+    transform_shapes,
+)
 from resurvey.names import listed
 from resurvey.settings import Settings
 
@@ -100,11 +108,6 @@ def distortion(shapes: Shapes) -> float:
     on_map = shapely.area(shapely.polygons(np.stack(Proj(shapes.crs)(lon, lat), axis=-1)))
     on_globe = np.abs([ellipsoid.polygon_area_perimeter(*corners)[0] for corners in zip(lon, lat, strict=True)])
     return float(np.abs(on_map * metres_in(shapes.crs) ** 2 / on_globe - 1).max())
-
-
-def metres_in(crs: CRS | None) -> float:
-    """In one unit of the map. Coordinates without a projection are taken to be metres."""
-    return crs.axis_info[0].unit_conversion_factor if crs else 1.0
 
 
 def _some_degrees(shapes: Shapes) -> tuple[Floats, Floats]:

@@ -8,13 +8,15 @@ from resurvey.names import fold
 from resurvey.settings.base import Section, Several, Year, repeated
 from resurvey.settings.revisit import Rotation, parse_revisit
 
+UNNAMED_UNIT = "units"
+
 
 class Programme(Section):
     name: str = "Monitoring programme"
     """The title of the reports."""
     organisation: str = ""
     """Who publishes them."""
-    extent_unit: str = "units"
+    extent_unit: str = UNNAMED_UNIT
     """The unit of stratum sizes and weights: ha, km, lakes."""
     crs: str | None = None
     """The projection of `x` and `y`, such as `EPSG:32610`."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import shapely
 
-from resurvey.ingest.geodata import projection_of, read_boundary
+from resurvey.ingest.geodata import metres_in, projection_of, read_boundary
 from resurvey.report import rounding
 from resurvey.report.document import Document
 from resurvey.report.headlines import confidence_level
@@ -48,7 +48,7 @@ class Page:
     def ground(self) -> Ground:
         sites = self.results.table("sites")
         crs = projection_of(sites, self.settings.programme.crs)
-        metres = crs.axis_info[0].unit_conversion_factor if crs else None
+        metres = metres_in(crs) if crs else None
         boundary = read_boundary(self.results.folder, self.settings, sites) if self.settings.design.boundary else None
         places = self.results.places
         # A boundary that is nowhere near the sites is in other coordinates, and would shrink them to a dot.
