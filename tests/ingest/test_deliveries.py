@@ -79,12 +79,11 @@ def test_a_correction_that_no_longer_matches_is_an_error(tmp_path):
     ],
 )
 def test_an_accepted_warning_stays_quiet_but_needs_a_reason(tmp_path, line, left):
-    programme = write_programme(tmp_path, {})
     side(tmp_path, ACCEPTED, f"rule,file,row,column,value,reason\n{line}\n")
     found = combine(
         finding(severity, "outlier", "Odd.", file="data/m.csv", row=row, column="cover", value="97")
         for severity, row in (("warning", 5), ("warning", 6), ("error", 7))
     )
-    assert without_accepted(found, tmp_path, programme)["row"].tolist() == left
-    assert without_accepted(combine([]), tmp_path, programme)["row"].tolist() == [row for row in left if row == 2]
-    assert side_files(tmp_path, programme) == [ACCEPTED]
+    assert without_accepted(found, tmp_path)["row"].tolist() == left
+    assert without_accepted(combine([]), tmp_path)["row"].tolist() == [row for row in left if row == 2]
+    assert side_files(tmp_path) == [ACCEPTED]

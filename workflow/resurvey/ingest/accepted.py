@@ -8,12 +8,11 @@ from resurvey.findings import combine
 from resurvey.ingest.corrections import read_side_file
 from resurvey.ingest.deliveries import ACCEPTED
 from resurvey.ingest.grid import tidy
-from resurvey.settings.model import Settings
 
 _MATCHED = ("rule", "file", "row", "column", "value")
 
 
-def without_accepted(findings: pd.DataFrame, folder: Path, settings: Settings) -> pd.DataFrame:
+def without_accepted(findings: pd.DataFrame, folder: Path) -> pd.DataFrame:
     """The findings less the accepted warnings, and with any faults of the file that lists those. Errors always stay.
 
     A line accepts the warnings that agree with each of its cells that is filled.

@@ -12,7 +12,7 @@ from resurvey import __version__
 from resurvey.hashing import checksum, content_key
 from resurvey.ingest.encoding import decode
 from resurvey.ingest.limits import MAX_FILE_BYTES, Unreadable
-from resurvey.ingest.vocabulary import entries_of, read_attributes, read_indicators
+from resurvey.ingest.vocabulary import delivered_attributes, delivered_indicators, entries_of
 from resurvey.settings.inputs import IndicatorReading, Input
 from resurvey.settings.model import Settings
 
@@ -57,7 +57,7 @@ def find_deliveries(folder: Path, settings: Settings) -> list[Delivery]:
     return deliveries
 
 
-def side_files(folder: Path, settings: Settings) -> list[str]:
+def side_files(folder: Path) -> list[str]:
     """The corrections and the accepted warnings, where the programme has them."""
     return [file for file in (CORRECTIONS, ACCEPTED) if (folder / file).is_file()]
 
@@ -78,9 +78,9 @@ def store_settings(settings: Settings) -> dict[str, Any]:
         "crs": settings.programme.crs,
         "design": settings.design.model_dump(mode="json"),
         "indicators": [
-            [name, it.model_dump(mode="json", include=used)] for name, it in read_indicators(settings).items()
+            [name, it.model_dump(mode="json", include=used)] for name, it in delivered_indicators(settings).items()
         ],
-        "attributes": read_attributes(settings),
+        "attributes": delivered_attributes(settings),
         "estimation": settings.estimation.model_dump(mode="json", include={"visits", "impact"}),
     }
 
@@ -142,7 +142,7 @@ def _corrections_text(folder: Path) -> str:
 def _reading_settings(settings: Settings, tables: set[str]) -> dict[str, Any]:
     basis = settings.model_dump(mode="json", include={"year_starts", "periods"})
     if tables & {"sites", "measurements"}:
-        basis["attributes"] = read_attributes(settings)
+        basis["attributes"] = delivered_attributes(settings)
     if "sites" in tables:
         basis["crs"] = settings.programme.crs
     if "evaluations" in tables:
@@ -152,7 +152,7 @@ def _reading_settings(settings: Settings, tables: set[str]) -> dict[str, Any]:
         # The unit bears on reading only where it is checked, or lets a percent sign pass.
         basis["indicators"] = {
             name: [it.model_dump(mode="json", include=used), it.unit if it.unit_column else "%" in (it.unit or "")]
-            for name, it in read_indicators(settings).items()
+            for name, it in delivered_indicators(settings).items()
         }
     return basis
 

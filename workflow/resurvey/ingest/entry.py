@@ -10,7 +10,7 @@ import xlsxwriter
 from xlsxwriter.utility import xl_range_abs
 
 from resurvey.files import replacing
-from resurvey.ingest.vocabulary import read_indicators, their_names
+from resurvey.ingest.vocabulary import delivered_indicators, their_names
 from resurvey.names import fold
 from resurvey.settings.indicators import Indicator
 from resurvey.settings.model import Settings
@@ -51,7 +51,7 @@ def _evaluation_fields(settings: Settings) -> list[_Field]:
 
 
 def _measurement_fields(settings: Settings) -> list[_Field]:
-    indicators = read_indicators(settings)
+    indicators = delivered_indicators(settings)
     fields = []
     if settings.design.units != "random" or any(it.per_site == "total" for it in indicators.values()):
         fields += [

@@ -7,7 +7,7 @@ import pandas as pd
 from resurvey.ingest.cells import by_distinct
 from resurvey.ingest.source import Source
 from resurvey.ingest.values import declared_codes, read_column, read_values
-from resurvey.ingest.vocabulary import read_indicators, their_names
+from resurvey.ingest.vocabulary import delivered_indicators, their_names
 from resurvey.names import fold, hints, listed
 
 
@@ -23,7 +23,7 @@ def is_long(source: Source) -> bool:
 
 def read_readings(source: Source, long: bool) -> Iterator[tuple[str, str | None, pd.DataFrame]]:
     """Each indicator that the file has, with its column and its values by row number."""
-    indicators = read_indicators(source.settings)
+    indicators = delivered_indicators(source.settings)
     if long:
         keys = by_distinct(_codes(source), fold)
         places = keys.groupby(keys).indices
@@ -55,14 +55,14 @@ def read_readings(source: Source, long: bool) -> Iterator[tuple[str, str | None,
 def unmapped_codes(source: Source, years: pd.Series) -> pd.DataFrame:
     """`code` and `year`, at the first row of each value of `indicator` that names no indicator."""
     codes = _codes(source)
-    declared = {fold(code) for name in read_indicators(source.settings) for code in _long_names(source, name)}
+    declared = {fold(code) for name in delivered_indicators(source.settings) for code in _long_names(source, name)}
     unmapped = codes[codes.notna() & ~by_distinct(codes, fold).isin(declared)]
     return pd.DataFrame({"code": unmapped, "year": years.reindex(unmapped.index)}).dropna().drop_duplicates()
 
 
 def warn_of_near_misses(source: Source, found: set[str], used: set[str]) -> None:
     """A column that nothing reads, and that is nearly the name of an indicator which the file lacks."""
-    indicators = read_indicators(source.settings)
+    indicators = delivered_indicators(source.settings)
     lacking = [theirs for name, it in indicators.items() if name not in found for theirs in their_names(name, it)]
     unused = [heading for heading in source.cells.headings if heading and heading not in used]
     for heading, hint in hints(unused, lacking, close=True).items():
@@ -82,5 +82,5 @@ def _long_names(source: Source, name: str) -> list[str]:
 
 def _codes(source: Source) -> pd.Series:
     """The `indicator` column, in which a declared NA is sodium."""
-    names = read_indicators(source.settings)
+    names = delivered_indicators(source.settings)
     return source.text("indicator", [code for name in names for code in _long_names(source, name)])

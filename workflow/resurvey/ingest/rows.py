@@ -10,7 +10,7 @@ from resurvey.ingest.dates import in_periods, parse_dates, survey_years
 from resurvey.ingest.numbers import parse_angle
 from resurvey.ingest.schemas import failures, table_schema
 from resurvey.ingest.source import Source
-from resurvey.ingest.vocabulary import COLUMNS, REQUIRED, YEARLY, read_attributes
+from resurvey.ingest.vocabulary import COLUMNS, REQUIRED, YEARLY, delivered_attributes
 from resurvey.names import fold, hints, listed
 from resurvey.tables import TABLES
 
@@ -93,7 +93,7 @@ def read_levels(source: Source, frame: pd.DataFrame) -> list[pd.DataFrame]:
     keys = frame.reindex(columns=["site", "year"]).astype({"year": "Int64"})
     return [
         keys.assign(attribute=name, level=source.text(name).reindex(keys.index))
-        for name in read_attributes(source.settings)
+        for name in delivered_attributes(source.settings)
         if source.has(name)
     ]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from resurvey.findings import Severity
 from resurvey.ingest.cells import USUAL_MARKS, Cells, by_distinct, without_marks
 from resurvey.ingest.grid import tidy
-from resurvey.ingest.vocabulary import COLUMNS, SPSURVEY_SITES, read_attributes, read_indicators, their_names
+from resurvey.ingest.vocabulary import COLUMNS, SPSURVEY_SITES, delivered_attributes, delivered_indicators, their_names
 from resurvey.names import did_you_mean, fold, listed
 from resurvey.settings.inputs import Input
 from resurvey.settings.model import Settings
@@ -20,12 +20,12 @@ def expected_names(entry: Input, settings: Settings) -> list[str]:
     names = [name for table in entry.tables for name in COLUMNS[table]]
     names += [*entry.where, *entry.where_not, *(name for theirs in entry.columns.values() for name in theirs)]
     names += [theirs for (theirs,) in SPSURVEY_SITES.values() if "sites" in entry.tables]
-    return [*names, *read_attributes(settings), *_claimed(entry, settings)]
+    return [*names, *delivered_attributes(settings), *_claimed(entry, settings)]
 
 
 def _claimed(entry: Input, settings: Settings) -> list[str]:
     """The headings that indicators read."""
-    indicators = read_indicators(settings) if "measurements" in entry.tables else {}
+    indicators = delivered_indicators(settings) if "measurements" in entry.tables else {}
     return [
         heading
         for name, it in indicators.items()

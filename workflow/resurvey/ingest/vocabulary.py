@@ -37,12 +37,13 @@ COLUMNS: dict[str, dict[str, str]] = {
 }
 
 
-def read_indicators(settings: Settings) -> dict[str, Indicator]:
+def delivered_indicators(settings: Settings) -> dict[str, Indicator]:
     """The indicators that come from files; the others are made from these."""
     return {name: indicator for name, indicator in settings.indicators.items() if not indicator.parts}
 
 
-def read_attributes(settings: Settings) -> list[str]:
+def delivered_attributes(settings: Settings) -> list[str]:
+    """The attributes that come from files; the ledger gives the other two."""
     return [name for name in settings.attributes if name not in ("stratum", "panel")]
 
 
@@ -61,8 +62,8 @@ def entries_of(settings: Settings) -> list[Input]:
 
 def _completed(entry: Input, place: str, settings: Settings) -> Input:
     tables = [table for table in TABLE_NAMES if table in entry.tables]
-    indicators = list(read_indicators(settings)) if "measurements" in tables else []
-    attributes = read_attributes(settings) if {"sites", "measurements"} & {*tables} else []
+    indicators = list(delivered_indicators(settings)) if "measurements" in tables else []
+    attributes = delivered_attributes(settings) if {"sites", "measurements"} & {*tables} else []
     known = [*indicators, *attributes, *(name for table in tables for name in COLUMNS[table])]
 
     def respelt(setting: str, given: dict, names: list[str]) -> dict:

@@ -15,7 +15,7 @@ from resurvey.hashing import checksum
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import companions
 from resurvey.ingest.geodata import metres_in
-from resurvey.ingest.vocabulary import COLUMNS, read_attributes
+from resurvey.ingest.vocabulary import COLUMNS, delivered_attributes
 from resurvey.names import did_you_mean, fold, listed
 from resurvey.pipeline.boundary import SQUARE_METRES
 from resurvey.pipeline.draw_shapes import MOST_DISTORTION, Shapes, distortion, map_for, read_rows, read_shapes
@@ -91,7 +91,7 @@ def _features(shapes: Shapes, settings: Settings, draw: Draw) -> pd.DataFrame:
     if points and (named := _heading(cells, "site", draw.site) if draw.site else cells.find("site")):
         features["site"] = _names(cells, named)
     # A line's or polygon's area or effort is its own, and not that of a site on it.
-    carried = [name for name in read_attributes(settings) if name not in (*features, *COLUMNS["sites"])]
+    carried = [name for name in delivered_attributes(settings) if name not in (*features, *COLUMNS["sites"])]
     for name in [*carried, *(_CARRIED if points else ())]:
         if found := cells.find(name):
             features[name] = cells.numbers(found) if COLUMNS["sites"].get(name) == "number" else cells.text(found)

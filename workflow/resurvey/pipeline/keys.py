@@ -53,7 +53,7 @@ def weighs_by_area(design: Design) -> bool:
 
 def supporting_files(programme: Programme) -> dict[str, str | None]:
     """The checksums of the files, other than deliveries, that the tables depend on."""
-    names = side_files(programme.folder, programme.settings)
+    names = side_files(programme.folder)
     if weighs_by_area(programme.settings.design):
         names = [*names, *_boundary_files(programme)]
     return checksums(programme.folder, names)

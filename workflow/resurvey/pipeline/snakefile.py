@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from resurvey.errors import SettingsError
+from resurvey.pipeline.failure import WRONG_CALL
 from resurvey.pipeline.recipe import Recipe
 
 PREPARED = "RESURVEY_PREPARED"
@@ -35,4 +36,4 @@ def current_recipe(config: str | None, *, main_process: bool) -> Recipe:
         return prepare(programme)[0]
     except SettingsError as error:
         print(error, file=sys.stderr)
-        raise SystemExit(2) from None
+        raise SystemExit(WRONG_CALL) from None

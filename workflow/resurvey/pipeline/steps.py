@@ -143,7 +143,7 @@ class Steps:
     def _unaccepted(self, findings: pd.DataFrame) -> pd.DataFrame:
         from resurvey.ingest.accepted import without_accepted
 
-        return without_accepted(findings, self.programme.folder, self.programme.settings)
+        return without_accepted(findings, self.programme.folder)
 
     def _from_batches(self, name: str) -> pd.DataFrame:
         import pandas as pd

@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from resurvey.ingest.vocabulary import read_indicators
+from resurvey.ingest.vocabulary import delivered_indicators
 from resurvey.store.inputs import Inputs
 from resurvey.store.repeats import UNIT_KEYS
 
@@ -45,7 +45,7 @@ def impute_censored(inputs: Inputs, counts: np.ndarray) -> None:
     Nothing tells which site had which of the fitted values, so readings with one limit share their mean.
     """
     readings = inputs.readings
-    names = [name for name, indicator in read_indicators(inputs.settings).items() if indicator.censored == "ros"]
+    names = [name for name, indicator in delivered_indicators(inputs.settings).items() if indicator.censored == "ros"]
     rows = inputs.placed(readings[readings["indicator"].isin(names) & readings["value"].notna()])
     for (name, year), group in rows.groupby(["indicator", "year"], observed=True):
         below = group[group["censored"] == "below"]

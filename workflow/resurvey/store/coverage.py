@@ -9,7 +9,7 @@ from resurvey.findings import finding
 from resurvey.ingest.corrections import read_corrections
 from resurvey.ingest.deliveries import files_matching, unread_files
 from resurvey.ingest.part import ALL_ROWS
-from resurvey.ingest.vocabulary import read_attributes, read_indicators, their_names
+from resurvey.ingest.vocabulary import delivered_attributes, delivered_indicators, their_names
 from resurvey.names import did_you_mean, fold, hints, listed
 from resurvey.store.inputs import Inputs
 from resurvey.store.visits import has_value
@@ -48,7 +48,7 @@ def check_names(inputs: Inputs) -> None:
         return
     found = {name for headings in inputs.headings.values() for name in headings}
     read, years = set(inputs.readings["indicator"].unique()), set(inputs.records["year"].dropna().unique())
-    for name, indicator in read_indicators(inputs.settings).items():
+    for name, indicator in delivered_indicators(inputs.settings).items():
         if name not in read and not years.isdisjoint(indicator.years or years):
             theirs = their_names(name, indicator)
             hint = hints(theirs[:1], inputs.codes["code"])[theirs[0]]
@@ -57,7 +57,7 @@ def check_names(inputs: Inputs) -> None:
                 f"called {listed(theirs)}.{hint} Give it the right `column`, or the `years` in which it is recorded."
             )
             inputs.found.append(finding("error", "indicator_not_found", message, value=name))
-    for name in read_attributes(inputs.settings):
+    for name in delivered_attributes(inputs.settings):
         if name not in found:
             message = f'No file of sites or measurements has the column "{name}", which the settings name as a domain.'
             inputs.found.append(finding("error", "domain_not_found", message, value=name))
@@ -65,7 +65,7 @@ def check_names(inputs: Inputs) -> None:
 
 def warn_of_new_codes(inputs: Inputs) -> None:
     """Values of `indicator` that nothing reads: those like a declared one, and those new after the first year."""
-    indicators = read_indicators(inputs.settings)
+    indicators = delivered_indicators(inputs.settings)
     codes = inputs.codes.sort_values("year", kind="stable")
     codes = codes[~codes["code"].map(fold).duplicated()]
     declared = [theirs for name, indicator in indicators.items() for theirs in their_names(name, indicator)]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from resurvey.findings import finding
 from resurvey.ingest.part import ALL_ROWS
-from resurvey.ingest.vocabulary import read_indicators
+from resurvey.ingest.vocabulary import delivered_indicators
 from resurvey.names import hints, listed
 from resurvey.store.inputs import Inputs, in_year
 
@@ -61,7 +61,7 @@ def complete_sites(inputs: Inputs) -> None:
 
 def check_visited_sites(inputs: Inputs) -> None:
     """What a site needs only once it has been evaluated or measured."""
-    sites, design, indicators = inputs.sites, inputs.settings.design, read_indicators(inputs.settings)
+    sites, design, indicators = inputs.sites, inputs.settings.design, delivered_indicators(inputs.settings)
     measured = counted(sites.iloc[np.unique(site_rows(sites, inputs.records))])
     if totals := [name for name, indicator in indicators.items() if indicator.per_site == "total"]:
         _need(inputs, measured, "area", f"and `per_site: total` of {totals[0]} needs it")

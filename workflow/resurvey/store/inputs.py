@@ -11,7 +11,7 @@ import pandas as pd
 from resurvey.findings import Severity, combine, findings_at
 from resurvey.ingest.deliveries import readers_of
 from resurvey.ingest.part import Part
-from resurvey.ingest.vocabulary import entries_of, read_indicators
+from resurvey.ingest.vocabulary import delivered_indicators, entries_of
 from resurvey.settings.inputs import Input
 from resurvey.settings.model import Settings
 from resurvey.tables import TABLES
@@ -104,7 +104,7 @@ def gather(folder: Path, settings: Settings, folders: list[Path]) -> Inputs:
 
 
 def _readings(parts: list[Part], settings: Settings) -> pd.DataFrame:
-    indicators = read_indicators(settings)
+    indicators = delivered_indicators(settings)
     classes = dict.fromkeys(name for indicator in indicators.values() for name in indicator.categories or [])
     levels = {"indicator": list(indicators), "category": list(classes), "censored": ["below", "above"]}
     frames = [part.frames.pop("readings", None) for part in parts]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from resurvey.ingest.vocabulary import read_indicators
+from resurvey.ingest.vocabulary import delivered_indicators
 from resurvey.store.inputs import Inputs, as_text, in_year, place_of
 
 UNIT_KEYS = ["site", "year", "visit", "unit"]
@@ -37,7 +37,7 @@ def merge_tables(inputs: Inputs) -> None:
 
 def merge_readings(inputs: Inputs) -> None:
     """Detections are never merged: each row is one."""
-    readings, indicators = inputs.readings, read_indicators(inputs.settings)
+    readings, indicators = inputs.readings, delivered_indicators(inputs.settings)
     unit = inputs.records.groupby(UNIT_KEYS, dropna=False, sort=False).ngroup().to_numpy()
     key = unit[readings["record"]] * max(len(indicators), 1) + readings["indicator"].cat.codes.to_numpy()
     ordered = np.sort(key)
