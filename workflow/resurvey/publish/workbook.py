@@ -91,11 +91,7 @@ def _fill(sheet: Worksheet, heading: Any, widths: Mapping[str, int], rows: Itera
 
 def _write(sheet: Worksheet, row: int, column: int, cell: Any, *style: Any) -> None:
     if isinstance(cell, str):
-        if cell.startswith("<r>") and cell.endswith("</r>"):
-            # XlsxWriter would take this for its own markup, and copy it into the file unescaped.
-            sheet.write_rich_string(row, column, cell[0], cell[1], cell[2:], *style)
-        else:
-            sheet.write_string(row, column, cell, *style)
+        sheet.write_string(row, column, cell, *style)
     elif isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
     elif cell is not pd.NA and math.isfinite(cell):
