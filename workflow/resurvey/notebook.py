@@ -68,9 +68,8 @@ def _deliver(table: pd.DataFrame, path: Path) -> None:
     named_index = any(name is not None and name not in table for name in table.index.names)
     table = table.reset_index(drop=not named_index).rename(columns=str)
     # A column of mixed values, such as 3.2 beside "<0.5", is read as a file's text would be.
-    table.astype({name: "str" for name, dtype in table.dtypes.items() if dtype.kind == "O"}).to_parquet(
-        path, index=False
-    )
+    as_text = {name: "str" for name, dtype in table.dtypes.items() if dtype.kind == "O"}
+    table.astype(as_text).to_parquet(path, index=False)
 
 
 def _results(programme: Programme) -> dict[str, pd.DataFrame]:

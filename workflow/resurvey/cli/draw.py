@@ -36,10 +36,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if drawn.record and arguments.extend:
         say(f"Added {drawn.record.history[-1].sites:,} reserve sites to {draw.SITES}.", "bold")
     elif drawn.record and not arguments.report:
-        say(
-            f"Drew {len(drawn.sites):,} sites ({programme.settings.design.selection}, seed {drawn.record.seed}).",
-            "bold",
-        )
+        selection = programme.settings.design.selection
+        say(f"Drew {len(drawn.sites):,} sites ({selection}, seed {drawn.record.seed}).", "bold")
         say(f"Wrote {draw.SITES}, {draw.STRATA} and {draw.RECORD}. Keep all three, with the frame.")
     balance = balance_table(drawn.source.frame, drawn.sites, programme.settings.design)
     _summarise(drawn, balance, programme.settings)

@@ -58,9 +58,8 @@ def show_text(verdict: Verdict) -> None:
     if verdict.changes:
         say("Since the last run:")
         for change in verdict.changes:
-            say(
-                f"{'!' if change['revises'] else ' '} {_in_words(change)}", "bold yellow" if change["revises"] else None
-            )
+            mark, style = ("!", "bold yellow") if change["revises"] else (" ", None)
+            say(f"{mark} {_in_words(change)}", style)
         say()
     elif verdict.checked.changes is not None:
         say("No row has changed since the last run.")
@@ -123,11 +122,8 @@ def as_json(verdict: Verdict) -> str:
 
 def _in_words(change: dict[str, Any]) -> str:
     counts = ", ".join(f"{change[kind]:,} {kind}" for kind in ("added", "changed", "removed") if change[kind])
-    caution = (
-        f". This alters {'a year that was already estimated' if change['year'] else 'every year'}"
-        if change["revises"]
-        else ""
-    )
+    altered = "a year that was already estimated" if change["year"] else "every year"
+    caution = f". This alters {altered}" if change["revises"] else ""
     return f"{change['table']}, {change['year'] or 'undated'}: {counts}{caution}."
 
 

@@ -56,9 +56,8 @@ def read_corrections(folder: Path) -> tuple[list[Correction], pd.DataFrame]:
         pairs = [part.partition("=") for part in key.split(";") if part.strip()]
         if pairs and all(name.strip() and equals for name, equals, _ in pairs):
             file = PurePosixPath(file.replace("\\", "/")).as_posix()
-            corrections.append(
-                Correction(row, file, {name.strip(): it.strip() for name, _, it in pairs}, column, old, new)
-            )
+            picked = {name.strip(): it.strip() for name, _, it in pairs}
+            corrections.append(Correction(row, file, picked, column, old, new))
         else:
             message = "The key picks rows by the delivery's own columns, like `site=A001; year=2021`."
             found.append(

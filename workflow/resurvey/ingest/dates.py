@@ -45,9 +45,8 @@ def parse_dates(texts: pd.Series, declared: str | None) -> tuple[pd.Series, pd.D
     unclear = failed[by_distinct(failed, lambda text: len(choices[text]) > 1, "boolean").astype(bool)]
     # One setting settles them all, so one finding is enough.
     failed = failed.drop(unclear.index[1:])
-    faults = pd.DataFrame(
-        {"rule": "not_a_date", "message": by_distinct(failed, lambda it: _why(it, readings[it], orders))}
-    )
+    messages = by_distinct(failed, lambda it: _why(it, readings[it], orders))
+    faults = pd.DataFrame({"rule": "not_a_date", "message": messages})
     if len(unclear):
         cause = "the column has dates in several orders" if mixed else "no date in the column shows which"
         lines = " or ".join(f"`date_order: {order}`" for order in orders)

@@ -129,11 +129,8 @@ def _typed(source: Source, name: str, kind: str, texts: pd.Series) -> pd.Series:
     sexagesimal = texts.str.contains(_DEGREES_AND_MORE)
     angles = by_distinct(texts[sexagesimal], lambda text: parse_angle(text, _HEMISPHERES[name]), "float64")
     advice = f""" Write degrees like -47.6061, or like 47°36'22"{_HEMISPHERES[name][1]}."""
-    return (
-        source.cells.parse_numbers(texts.drop(angles.dropna().index), heading, advice)
-        .reindex(texts.index)
-        .fillna(angles)
-    )
+    decimal = source.cells.parse_numbers(texts.drop(angles.dropna().index), heading, advice)
+    return decimal.reindex(texts.index).fillna(angles)
 
 
 def _fill_years(source: Source, frame: pd.DataFrame, texts: dict[str, pd.Series]) -> None:
@@ -148,10 +145,9 @@ def _fill_years(source: Source, frame: pd.DataFrame, texts: dict[str, pd.Series]
     differs = given.notna() & dated.notna()
     for year in (dated, calendar):
         differs &= given != in_periods(year, source.settings)
-    message = (
-        texts["date"][differs] + " is not in " + texts["year"][differs] + ", the year under which the row is kept."
-    )
-    source.fault(texts["date"][differs], "date_outside_year", message, source.heading("date"), "warning")
+    dates, years = texts["date"][differs], texts["year"][differs]
+    message = dates + " is not in " + years + ", the year under which the row is kept."
+    source.fault(dates, "date_outside_year", message, source.heading("date"), "warning")
     frame["year"] = frame["year"].mask(texts["year"].isna(), dated)
 
 

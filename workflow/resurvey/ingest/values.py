@@ -102,7 +102,8 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
     flags = {fold(flag) for flag in indicator.below_limit}
     if indicator.limit_column:
         # "ND" or "<MDL" in place of a number.
-        worded = by_distinct(texts.where(numerals.notna()), fold).isin(flags) | (below & ~numerals.str.contains(r"\d"))
+        is_flag = by_distinct(texts.where(numerals.notna()), fold).isin(flags)
+        worded = is_flag | (below & ~numerals.str.contains(r"\d"))
         numerals, below = numerals.mask(worded), below | worded
     advice = f" Correct it, or declare it under `indicators.{name}.codes`, or as `missing` in `inputs`."
     values = source.cells.parse_numbers(numerals, heading, advice)
@@ -110,11 +111,8 @@ def _numbers(source: Source, name: str, texts: pd.Series, heading: str | None) -
     frame = pd.DataFrame({"value": values if coded is None else values.fillna(coded)})
     if qualifier := source.first_of(indicator.qualifier_column):
         marks = source.column(qualifier)[texts.index].str.replace("[,;/|]", " ", regex=True)
-        below |= (
-            by_distinct(marks, lambda it: not flags.isdisjoint(map(fold, [it, *it.split()])), "boolean")
-            .fillna(False)
-            .astype(bool)
-        )
+        flagged = by_distinct(marks, lambda it: not flags.isdisjoint(map(fold, [it, *it.split()])), "boolean")
+        below |= flagged.fillna(False).astype(bool)
         above |= marks.str.contains(_ABOVE)
     if (below | above).any():
         frame["censored"] = pd.Series("above", index=texts.index).mask(below, "below").where((below | above) & ~unread)
@@ -130,11 +128,8 @@ def _take_limits(source: Source, name: str, frame: pd.DataFrame, texts: pd.Serie
     if limit_heading := source.first_of(indicator.limit_column):
         # A limit written in the cell wins; a flagged cell's own number is only what the instrument showed.
         rows = texts.index[below & ~(texts.str.contains(_BELOW) & limits.notna())]
-        limits = (
-            source.cells.parse_numbers(source.column(limit_heading)[rows], limit_heading)
-            .reindex(texts.index)
-            .fillna(limits)
-        )
+        stated = source.cells.parse_numbers(source.column(limit_heading)[rows], limit_heading)
+        limits = stated.reindex(texts.index).fillna(limits)
     if indicator.censored is None:
         message = (
             "This reading is beyond a limit, and no rule says what stands in for it. "

@@ -18,32 +18,24 @@ def _at(sites: pd.DataFrame, rule: str, message: str | pd.Series, *, error: bool
 def schedule_findings(listed: pd.DataFrame, design: Design, year: int) -> Iterator[pd.DataFrame]:
     members = listed[listed["member"]]
     if not listed["seen"].any():
-        yield finding(
-            "warning", "year_without_data", f"Nothing is recorded for {year}, so it has no figures.", value=year
-        )
+        message = f"Nothing is recorded for {year}, so it has no figures."
+        yield finding("warning", "year_without_data", message, value=year)
         return
     if (silent := ~members["recorded"] & members["outcome"].eq("unknown")).any():
         advice = "It is left out of the weights. Record what became of it."
-        yield _at(
-            members[silent], "not_evaluated", f"was due in {year}, but has no evaluation or measurement. {advice}"
-        )
+        message = f"was due in {year}, but has no evaluation or measurement. {advice}"
+        yield _at(members[silent], "not_evaluated", message)
     if (unmeasured := members["outcome"].eq("sampled") & ~members["measured"]).any():
-        advice = "Deliver them, or correct its status."
-        yield _at(
-            members[unmeasured],
-            "no_measurements",
-            f"is recorded as sampled in {year}, but has no measurements. {advice}",
-        )
+        message = f"is recorded as sampled in {year}, but has no measurements. Deliver them, or correct its status."
+        yield _at(members[unmeasured], "no_measurements", message)
     if design.off_schedule == "exclude" and listed["off_schedule"].any():
         advice = "The visit is kept but not used. Correct its year, or set `design.off_schedule: include`."
-        yield _at(
-            listed[listed["off_schedule"]], "off_schedule", f"was visited in {year}, when it was not due. {advice}"
-        )
+        message = f"was visited in {year}, when it was not due. {advice}"
+        yield _at(listed[listed["off_schedule"]], "off_schedule", message)
     if (moved := members["given_panel"].isin(design.panel_names) & members["given_panel"].ne(members["panel"])).any():
-        message = (
-            "is in panel " + members["panel"] + ", where it stays, but this evaluation gives " + members["given_panel"]
-        )
-        yield _at(members[moved], "panel_differs", message + ". Correct the evaluation's panel.")
+        message = "is in panel " + members["panel"] + ", where it stays, but this evaluation gives "
+        message += members["given_panel"] + ". Correct the evaluation's panel."
+        yield _at(members[moved], "panel_differs", message)
 
 
 def skipped_reserve(table: pd.DataFrame, year: int, reported: set[str]) -> Iterator[pd.DataFrame]:
@@ -74,12 +66,10 @@ def omitted_sites(ledger: pd.DataFrame, sites: pd.DataFrame, design: Design) -> 
     """
     outside = ledger["outcome"].isin(OUTSIDE) & ledger["frame_weight"].gt(0) & (not design.panel_names)
     outside = ledger.loc[outside, ["site", "year"]].merge(sites.loc[sites["year"].isna(), ["site", "file", "row"]])
+    if outside.empty:
+        return outside
     omitted = [outside.head(0)]
-    listed = (
-        {year: set(rows) for year, rows in ledger[ledger["frame_weight"] > 0].groupby("year")["site"]}
-        if len(outside)
-        else {}
-    )
+    listed = {year: set(rows) for year, rows in ledger[ledger["frame_weight"] > 0].groupby("year")["site"]}
     for found_in, found in outside.groupby("year"):
         for year, its_sites in listed.items():
             if year > found_in and 2 * len(its_sites & listed[found_in]) > len(its_sites):
@@ -106,18 +96,16 @@ def weight_findings(sites: pd.DataFrame, sizes: pd.Series | None, design: Design
                 f"Stratum {stratum} has {count} evaluated sites in {year}, but a size of {sizes[stratum]:g}. "
                 "With `design.finite`, the size is the stratum's count of sites."
             )
-            yield findings_at(
-                sites[sites["stratum"] == stratum].head(1), "error", "sample_exceeds_size", message, value=stratum
-            )
+            first = sites[sites["stratum"] == stratum].head(1)
+            yield findings_at(first, "error", "sample_exceeds_size", message, value=stratum)
     if design.nonresponse == "response_class" and design.weights == "design":
         target = sites[sites["outcome"].isin(TARGET)]
         cell = [target[design.scale_within], target["response_class"]]
         unanswered = target[~target["outcome"].eq("sampled").groupby(cell, dropna=False).transform("any")]
         first = unanswered.drop_duplicates([design.scale_within, "response_class"])
         message = "Response class " + first["response_class"].fillna("(empty)") + f" has no sampled site in {year}, so "
-        message += (
-            "the rest of " + first[design.scale_within] + " stands in for it. Consider joining it to a similar class."
-        )
+        message += "the rest of " + first[design.scale_within] + " stands in for it."
+        message += " Consider joining it to a similar class."
         yield findings_at(first, "warning", "empty_response_class", message, value=first["response_class"])
 
 
@@ -138,12 +126,8 @@ def design_findings(
         message += "so crowded parts count for more."
         yield finding("warning", "no_boundary", message)
     elif voronoi:
-        yield _at(
-            sites[sites["x"].isna() | sites["y"].isna()],
-            "no_coordinates",
-            "needs coordinates for its weight.",
-            error=True,
-        )
+        unplaced = sites[sites["x"].isna() | sites["y"].isna()]
+        yield _at(unplaced, "no_coordinates", "needs coordinates for its weight.", error=True)
     if design.scale_within == "weight_class":
         yield _at(sites[sites["weight_class"].isna()], "no_weight_class", "needs a `weight_class`.", error=True)
     if design.selection == "ranked_set":

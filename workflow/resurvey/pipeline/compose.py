@@ -30,9 +30,8 @@ def compose_recipe(programme: Programme, *, with_reports: bool = True) -> Recipe
 
     parts = {delivery.file: content_key(keys.code_key(), delivery.key) for delivery in deliveries}
     store = content_key(keys.code_key(), parts, store_settings(settings), supporting, unread)
-    ledger = content_key(
-        store, settings.model_dump(mode="json", include={"design": True, "programme": {"crs", "extent_unit"}})
-    )
+    ledger_settings = settings.model_dump(mode="json", include={"design": True, "programme": {"crs", "extent_unit"}})
+    ledger = content_key(store, ledger_settings)
     estimation = content_key(ledger, keys.estimate_settings(settings))
     batches = _indicator_batches(list(settings.indicators), input_bytes)
     estimate = {content_key(estimation, indicators): indicators for indicators in batches}

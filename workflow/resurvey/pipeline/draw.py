@@ -101,9 +101,8 @@ def extend_reserve(programme: Programme) -> Drawn:
     new = _with_degrees(sample.sites, source.crs).reindex(columns=old.columns)
     _refuse_repeated_names(pd.concat([old["site"], new["site"]]))
     history = [*record.history, _event(len(new))]
-    record = record.model_copy(
-        update={"strata": sample.progress, "draw": draw.model_dump(mode="json"), "history": history}
-    )
+    update = {"strata": sample.progress, "draw": draw.model_dump(mode="json"), "history": history}
+    record = record.model_copy(update=update)
     with replacing(folder / RECORD) as kept, replacing(folder / SITES) as longer:
         record.write(kept)
         write_csv(new, longer)
@@ -135,9 +134,8 @@ def _files_of_sample(programme: Programme) -> set[str]:
 
 def _refuse_to_overwrite(programme: Programme) -> None:
     draw = draw_settings(programme)
-    taken = _files_of_sample(programme) | {
-        file for file in (SITES, STRATA, RECORD) if (programme.folder / file).exists()
-    }
+    present = {file for file in (SITES, STRATA, RECORD) if (programme.folder / file).exists()}
+    taken = _files_of_sample(programme) | present
     for setting, file in {"frame": draw.frame, "keep": draw.keep}.items():
         if file and PurePath(file).as_posix() in taken:
             raise SettingsError(

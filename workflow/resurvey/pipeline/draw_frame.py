@@ -10,7 +10,7 @@ from pyproj import CRS
 from resurvey.design.checks import frame_findings, place_kept
 from resurvey.design.frame import Frame, Kind
 from resurvey.errors import DataError, SettingsError
-from resurvey.findings import combine, finding, has_errors
+from resurvey.findings import Severity, combine, finding, has_errors
 from resurvey.hashing import checksum
 from resurvey.ingest.cells import Cells, by_distinct
 from resurvey.ingest.deliveries import companions
@@ -141,9 +141,8 @@ def _projection_findings(shapes: Shapes) -> list[pd.DataFrame]:
         f"{shapes.crs.name} misstates areas here by up to {share:.0%}, so sizes and weights would be wrong. "
         "Set programme.crs to a projection that suits the place, or leave it out to have one chosen."
     )
-    return [
-        finding("error" if share > _REFUSED_DISTORTION else "warning", "projection", message, file=shapes.cells.file)
-    ]
+    severity: Severity = "error" if share > _REFUSED_DISTORTION else "warning"
+    return [finding(severity, "projection", message, file=shapes.cells.file)]
 
 
 def _kept(

@@ -83,9 +83,8 @@ def report_sources_key(programme: Programme) -> str:
     own_text = [f"reports/{name}" for name in files_in(folder / "reports")]
     # A release never changes, and its data package holds the checksums of the rest of it.
     releases = [f"releases/{name}" for name in files_in(folder / "releases") if name.endswith("/datapackage.json")]
-    return content_key(
-        settings_key(programme.settings), checksums(folder, [*own_text, *releases, *_boundary_files(programme)])
-    )
+    files = [*own_text, *releases, *_boundary_files(programme)]
+    return content_key(settings_key(programme.settings), checksums(folder, files))
 
 
 def templates_key() -> str:

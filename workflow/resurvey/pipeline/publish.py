@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -49,13 +50,11 @@ def publish(
         tables[INDICATORS.name] = indicator_units(settings)
         censor_database(database, settings, tables, basis.renamed)
 
+        render = partial(write_report, programme.folder, settings, database, disclosure=disclosure_of(settings.publish))
         with new_release(releases, name) as folder:
             for year in report_years(programme, database):
                 tell(f"Rendering the report for {year}")
-                into, disclosure = folder / "reports" / str(year), disclosure_of(settings.publish)
-                write_report(
-                    programme.folder, settings, database, year, into, revisions=revisions, disclosure=disclosure
-                )
+                render(year, folder / "reports" / str(year), revisions=revisions)
             tell("Writing the tables and their metadata")
             record = _record(name, before, basis, recipe)
             write_contents(folder, record, settings, settings_text(settings, basis.hidden), tables)

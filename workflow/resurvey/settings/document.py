@@ -76,9 +76,8 @@ def read_document(path: Path, name: str) -> Document:
         _check_depth(text, document)
         root = yaml.compose(text, Loader=yaml.SafeLoader)
     except UnicodeDecodeError as error:
-        raise document.refuse(
-            raw.count(b"\n", 0, error.start) + 1, "this is not UTF-8. Save the file as UTF-8."
-        ) from None
+        row = raw.count(b"\n", 0, error.start) + 1
+        raise document.refuse(row, "this is not UTF-8. Save the file as UTF-8.") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         advice = "Indent with spaces, and put quotes round text with a colon or a sign such as % or *."

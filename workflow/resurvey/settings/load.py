@@ -65,13 +65,7 @@ def _line(document: Document, place: Place) -> int | None:
 def _explain(place: Place, error: Mapping[str, Any]) -> str:
     name = ".".join(step for step in place if isinstance(step, str))
     kind, given = error["type"], error["input"]
-    shown = (
-        f'"{given}"'
-        if isinstance(given, str)
-        else "empty"
-        if given is None
-        else f"a {'list' if isinstance(given, list) else 'mapping'}"
-    )
+    shown = _shown(given)
     if kind == "extra_forbidden":
         known = _keys_at(place[:-1])
         hint = did_you_mean(str(place[-1]), known) or (f" The settings here are: {', '.join(known)}." if known else "")
@@ -86,6 +80,14 @@ def _explain(place: Place, error: Mapping[str, Any]) -> str:
         return f"{name} is {shown}, but must be {_EXPECTED[kind]}."
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     return (f"{name}: " if name else "") + message + ("" if message.endswith((".", "?")) else ".")
+
+
+def _shown(given: object) -> str:
+    if isinstance(given, str):
+        return f'"{given}"'
+    if given is None:
+        return "empty"
+    return "a list" if isinstance(given, list) else "a mapping"
 
 
 def _keys_at(place: Place) -> list[str]:

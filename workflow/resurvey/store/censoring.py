@@ -50,10 +50,8 @@ def impute_censored(inputs: Inputs, counts: np.ndarray) -> None:
     for (name, year), group in rows.groupby(["indicator", "year"], observed=True):
         below = group[group["censored"] == "below"]
         sample = group[counts[group["record"]]].drop_duplicates([*UNIT_KEYS, "value", "limit"])
-        limits, detected = (
-            sample.loc[sample["censored"] == "below", "limit"],
-            sample.loc[sample["censored"] != "below", "value"],
-        )
+        limits = sample.loc[sample["censored"] == "below", "limit"]
+        detected = sample.loc[sample["censored"] != "below", "value"]
         if len(limits) and (len(detected) < FEWEST_DETECTED or (detected <= 0).any() or (limits <= 0).any()):
             message = (
                 f"`censored: ros` needs at least {FEWEST_DETECTED} detected values, all above 0, which {name} lacks "
@@ -62,9 +60,8 @@ def impute_censored(inputs: Inputs, counts: np.ndarray) -> None:
             inputs.report(below.head(1), "error", "too_few_detected", message, name)
             continue
         if len(limits) > MOST_CENSORED * len(sample):
-            message = (
-                f"{len(limits) / len(sample):.0%} of {name} in {year} is below a limit, so the fitted values are weak."
-            )
+            share = len(limits) / len(sample)
+            message = f"{share:.0%} of {name} in {year} is below a limit, so the fitted values are weak."
             inputs.report(below.head(1), "warning", "mostly_censored", message, name, str(year))
         fitted = limits * 0 + (order_statistics(detected.to_numpy(), limits.to_numpy()) if len(limits) else 0)
         readings.loc[below.index, "value"] = below["limit"].map(fitted.groupby(limits).mean())

@@ -104,15 +104,11 @@ def warn_of_gaps(inputs: Inputs, counts: np.ndarray, places: dict[str, np.ndarra
         due = (measured > 0) & measured.index.isin(indicator.years or years)
         valued = record[own[filled[own]]]
         if indicator.years:
-            rows = records.take(valued[~np.isin(years[year[valued]], indicator.years)]).drop_duplicates(
-                ["year", "file"]
-            )
-            message = (
-                f"{name} has values in "
-                + rows["year"].astype("str")
-                + ", which is not among its `years`, so they are not used."
-            )
-            inputs.report(rows, "warning", "outside_years", message, name, rows["year"].astype("str"))
+            outside = valued[~np.isin(years[year[valued]], indicator.years)]
+            rows = records.take(outside).drop_duplicates(["year", "file"])
+            when = rows["year"].astype("str")
+            message = f"{name} has values in " + when + ", which is not among its `years`, so they are not used."
+            inputs.report(rows, "warning", "outside_years", message, name, when)
         listed_rows = sites_by_year(record[own])
         # No row means zero for some indicators, and an empty distance means no detection.
         present = listed_rows if indicator.distance else sites_by_year(valued)
@@ -147,10 +143,5 @@ def _warn_of_years(
         usual = share.drop(year).median()
         if part > usual + MORE_MISSING or (part > MOSTLY_MISSING and np.isnan(usual)):
             message = f"{name} has no value at {lacking[year]:,} of the {measured[year]:,} sites measured in {year}."
-            inputs.report(
-                origin.loc[[year]],
-                "warning",
-                "values_missing",
-                f"{message} Is a delivery incomplete?",
-                value=f"{name} {year}",
-            )
+            message += " Is a delivery incomplete?"
+            inputs.report(origin.loc[[year]], "warning", "values_missing", message, value=f"{name} {year}")

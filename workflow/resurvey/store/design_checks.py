@@ -31,10 +31,8 @@ def check_years(inputs: Inputs, rows: pd.DataFrame) -> np.ndarray:
     if inputs.whole("sites", "year"):
         stray = rows[~valid].drop_duplicates(["site", "year", "file"])
         years = inputs.sites[inputs.sites["site"].isin(stray["site"])].groupby("site")["year"].agg(listed)
-        message = (
-            "The sites table has no row for " + stray["site"] + in_year(stray) + ", only for "
-            + stray["site"].map(years).astype("str") + ". Add one, or correct the year."
-        )  # fmt: skip
+        message = "The sites table has no row for " + stray["site"] + in_year(stray)
+        message += ", only for " + stray["site"].map(years).astype("str") + ". Add one, or correct the year."
         inputs.report(stray, "error", "site_not_in_year", message, "site", stray["site"])
     return valid
 
@@ -104,9 +102,8 @@ def _check_sizes(inputs: Inputs, sites: pd.DataFrame, column: str) -> None:
     strata = inputs.strata
     seen = pd.concat([inputs.evaluations[["site", "year"]], inputs.records[["site", "year"]]]).drop_duplicates()
     undated = sites[sites["year"].isna()].drop(columns="year")
-    visited = seen.assign(place=site_rows(inputs.sites, seen)).merge(
-        undated.drop(columns="site"), left_on="place", right_index=True
-    )
+    seen = seen.assign(place=site_rows(inputs.sites, seen))
+    visited = seen.merge(undated.drop(columns="site"), left_on="place", right_index=True)
     needed = pd.concat([sites.dropna(subset="year"), visited], ignore_index=True).drop_duplicates([column, "year"])
     # A year's dated strata replace the undated set.
     needed["set"] = needed["year"].where(needed["year"].isin(strata["year"].dropna()), 0)
@@ -131,10 +128,8 @@ def _check_panels(inputs: Inputs) -> None:
     for rows in (sample, evaluated):
         unknown = rows[rows["panel"].notna() & ~rows["panel"].isin(labels)]
         near, counts = hints(unknown["panel"].unique(), labels), unknown["panel"].value_counts()
-        first, advice = (
-            unknown.drop_duplicates("panel"),
-            f" The design's panels and `oversample` are: {listed(labels)}.",
-        )
+        first = unknown.drop_duplicates("panel")
+        advice = f" The design's panels and `oversample` are: {listed(labels)}."
         message = [
             f'"{name}", in {counts[name]:,} of the rows, is not a panel.{near[name] or advice}'
             for name in first["panel"]

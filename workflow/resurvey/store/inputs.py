@@ -117,10 +117,9 @@ def _readings(parts: list[Part], settings: Settings) -> pd.DataFrame:
         if frame is not None:
             for name, given in frame.items():
                 # By name, since a part outlives a change in the order of the indicators.
-                values = (
-                    given.astype("category").cat.set_categories(levels[name]).cat.codes if name in levels else given
-                )
-                columns[name][start : start + len(frame)] = values + earlier if name == "record" else values
+                if name in levels:
+                    given = given.astype("category").cat.set_categories(levels[name]).cat.codes
+                columns[name][start : start + len(frame)] = given + earlier if name == "record" else given
             start += len(frame)
         earlier += len(part.frames.get("measurements", ()))
     coded = {name: pd.Categorical.from_codes(columns[name], pd.Index(it, dtype="str")) for name, it in levels.items()}
@@ -138,8 +137,6 @@ def in_year(rows: pd.DataFrame) -> pd.Series:
 
 
 def as_text(values: pd.Series) -> pd.Series:
-    return (
-        values.map("{:.15g}".format, na_action="ignore").astype("str")
-        if values.dtype == "float64"
-        else values.astype("str")
-    )
+    if values.dtype == "float64":
+        values = values.map("{:.15g}".format, na_action="ignore")
+    return values.astype("str")

@@ -95,14 +95,8 @@ def _report(inputs: Inputs, table: str, name: str, later: pd.DataFrame, first: p
     ours = later["attribute"] if table == "attributes" else later["indicator"] if table == "measurements" else shown
     if table == "attributes":
         message = "The " + ours + " of " + subject(later) + ' is "' + here + '" here, but "' + there + '" in '
-        inputs.report(
-            later,
-            "error",
-            "conflicting_level",
-            message + place_of(first) + ". A site has one level in a year.",
-            ours,
-            here,
-        )
+        message += place_of(first) + ". A site has one level in a year."
+        inputs.report(later, "error", "conflicting_level", message, ours, here)
     else:
         message = "There is already a row for " + subject(later) + ", at " + place_of(first) + f", whose {shown} is "
         inputs.report(later, "error", "duplicate_key", message + there + " and not " + here + "." + _ADVICE, ours, here)
@@ -124,6 +118,5 @@ def _site_and_year(rows: pd.DataFrame) -> pd.Series:
 
 def _reading(rows: pd.DataFrame) -> pd.Series:
     visit = (", visit " + rows["visit"].astype("str")).where(rows["visit"] != 1, "")
-    return (
-        rows["indicator"].astype("str") + " at " + _site_and_year(rows) + visit + (", unit " + rows["unit"]).fillna("")
-    )
+    unit = (", unit " + rows["unit"]).fillna("")
+    return rows["indicator"].astype("str") + " at " + _site_and_year(rows) + visit + unit

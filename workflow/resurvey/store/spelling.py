@@ -71,9 +71,8 @@ def resolve_sites(inputs: Inputs) -> None:
         keys = by_distinct(table["site"], fold)
         resolved = keys.map(plain).astype("str")
         if len(dated):
-            resolved = resolved.fillna(
-                dated.reindex(pd.MultiIndex.from_arrays([keys, table["year"]])).set_axis(keys.index)
-            )
+            in_its_year = dated.reindex(pd.MultiIndex.from_arrays([keys, table["year"]]))
+            resolved = resolved.fillna(in_its_year.set_axis(keys.index))
         if table is inputs.attributes:
             # Those from the sites table are under the site's own name already.
             resolved = resolved.fillna(table["site"].where(table["site"].isin(sites["site"])))

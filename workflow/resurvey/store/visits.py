@@ -43,9 +43,8 @@ def warn_of_split_visits(inputs: Inputs) -> None:
     concerned = doubtful.groupby([records[name] for name in _SITE_YEAR]).transform("any").to_numpy(dtype=bool)
     readings = inputs.readings[concerned[inputs.readings["record"]]]
     rows = inputs.placed(readings).assign(later=later.to_numpy(dtype=bool)[readings["record"]])
-    unmatched = rows.groupby(["site", "year", "unit", "indicator"], dropna=False, observed=True)["later"].transform(
-        "all"
-    )
+    alike = rows.groupby(["site", "year", "unit", "indicator"], dropna=False, observed=True)
+    unmatched = alike["later"].transform("all")
     lost = rows[unmatched.astype(bool) & rows["by_date"] & has_value(rows)].drop_duplicates([*_SITE_YEAR, "file"])
     message = (
         lost["indicator"].astype("str") + " at site " + lost["site"] + in_year(lost)
