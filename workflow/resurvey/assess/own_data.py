@@ -91,10 +91,9 @@ class OwnData:
             year=self.survey.year[entry],
             value=value / (self.survey.numbers("area")[entry] if indicator.per_site == "total" else 1.0),
         )
-        sites = (table := table.dropna()).groupby("site")
-        return table[
-            (sites["position"].transform("nunique") >= FEWEST_POSITIONS) & (sites["value"].transform("nunique") > 1)
-        ]
+        table = table.dropna()
+        positions, values = (table.groupby("site")[column].transform("nunique") for column in ("position", "value"))
+        return table[(positions >= FEWEST_POSITIONS) & (values > 1)]
 
 
 def site_model(name: str, transects: pd.DataFrame, noise: float | None) -> SiteModel:

@@ -90,10 +90,8 @@ def _stratum_warnings(sampler: Sampler, sample: Sample) -> Iterator[tuple[str, s
         if progress.reserve < (wanted := sampler.reserve_sizes[name]):
             yield "short_reserve", f"{where} could fill only {progress.reserve} of the {wanted} places in its reserve."
         if progress.sites - progress.reserve < LEAST and not stratum.certain.all():
-            yield (
-                "thin_stratum",
-                f"{where} has fewer than {LEAST} sites, so its figures will have no error of their own.",
-            )
+            message = f"{where} has fewer than {LEAST} sites, so its figures will have no error of their own."
+            yield "thin_stratum", message
         if progress.crowded:
             message = (
                 f"{where} passed over {progress.crowded} picks for draw.min_distance, to get {progress.sites} sites. "

@@ -82,9 +82,8 @@ def cut_lines(lines: NDArray[np.object_], density: Floats) -> Segments:
     cuts = np.ceil(whole.size * density[whole.feature] / _LARGEST_PIECE - 1e-9).astype(np.intp)
     source = np.repeat(np.arange(len(cuts)), cuts)
     rank = np.arange(len(source)) - (np.cumsum(cuts) - cuts)[source]
-    return Segments(
-        whole.feature[source], whole.along(source, rank / cuts[source]), whole.along(source, (rank + 1) / cuts[source])
-    )
+    start, end = whole.along(source, rank / cuts[source]), whole.along(source, (rank + 1) / cuts[source])
+    return Segments(whole.feature[source], start, end)
 
 
 def cut_polygons(polygons: NDArray[np.object_], density: Floats, square: Square) -> Patches:

@@ -50,13 +50,11 @@ class Sampler:
         self._reserve_label = design.oversample[0] if design.oversample else None
         self.panel_sizes = panel_sizes(draw, design, list(frame.strata))
         self.reserve_sizes = reserve_sizes(draw, list(frame.strata))
-        self.samplers = {
-            name: StratumSampler(
-                name, part, n, design.selection, draw, self._kept[self._kept["feature"].isin(part.features.index)]
-            )
-            for name, part in frame.strata.items()
-            if (n := sum(self.panel_sizes[name].values()))
-        }
+        self.samplers: dict[str, StratumSampler] = {}
+        for name, part in frame.strata.items():
+            if n := sum(self.panel_sizes[name].values()):
+                kept_here = self._kept[self._kept["feature"].isin(part.features.index)]
+                self.samplers[name] = StratumSampler(name, part, n, design.selection, draw, kept_here)
         if not self.samplers:
             raise SettingsError("design.out_of_reach names every stratum, so there is nothing to draw.")
 

@@ -78,4 +78,6 @@ def unit_of(table: Table, column: Column, settings: Settings) -> str:
         return f"{OF_FIGURE} (see {INDICATORS.path}){per_year}"
     if column.unit == OF_MAP and settings.programme.crs:
         return f"{OF_MAP} ({settings.programme.crs})"
-    return settings.programme.extent_unit or "none" if column.unit == OF_EXTENT else column.unit
+    if column.unit == OF_EXTENT:
+        return settings.programme.extent_unit or "none"
+    return column.unit

@@ -99,9 +99,8 @@ class IndicatorPage:
         columns = [_yearly(measure, edition.of("status", self.name)) for edition in editions]
         scales = [self._scale_in(edition, measure) for edition in editions]
         for year in sorted({year for rows in columns for year in rows}, reverse=True):
-            grid.rows.append(
-                (str(year), [grid.cell(rows.get(year), it) for rows, it in zip(columns, scales, strict=True)])
-            )
+            cells = [grid.cell(rows.get(year), it) for rows, it in zip(columns, scales, strict=True)]
+            grid.rows.append((str(year), cells))
         for place, scale in enumerate(scales, 1):
             if scale != measure.scale:
                 grid.headings[place] += f" ({scale.unit or 'no unit'})"

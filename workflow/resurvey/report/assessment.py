@@ -119,10 +119,8 @@ def _share(rows: pd.DataFrame, confidence: float) -> str:
 
 
 def _coverage(document: Document, name: str, rows: pd.DataFrame, subject: str) -> Markdown:
-    confidence, figures = (
-        document.settings.estimation.confidence,
-        [one for one in FIGURES if one in set(rows["figure"])],
-    )
+    confidence = document.settings.estimation.confidence
+    figures = [one for one in FIGURES if one in set(rows["figure"])]
     table = Table([subject, "Estimator", *(one.replace("_", " ").capitalize() for one in figures), "Error"], "ll")
     table.align += "r" * (len(figures) + 1)
     for title, estimators in rows.groupby("subject", sort=False):
@@ -177,9 +175,8 @@ def _power_curves(rows: pd.DataFrame, subjects: list[str], along: str) -> Figure
         for line, curve in rows[rows["subject"] == subject].groupby("line", sort=False):
             place = lines.index(line) % len(style.DISTINCT)
             look: dict[str, Any] = {"color": style.DISTINCT[place], "marker": style.MARKERS[place]}
-            (handles[line],) = axes.plot(
-                curve[along], curve["power"], markersize=4, linewidth=1.2, clip_on=False, **look
-            )
+            look |= {"markersize": 4, "linewidth": 1.2, "clip_on": False}
+            (handles[line],) = axes.plot(curve[along], curve["power"], **look)
         axes.set(title=style.label(subject), ylim=(0, 1.02), xlabel="Years of data" if along == "years" else "Loss")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=along == "years", steps=[1, 2, 5, 10]))

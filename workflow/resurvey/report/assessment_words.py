@@ -77,9 +77,8 @@ def _estimator(rows: pd.DataFrame, keys: list[str], confidence: float, setting: 
 def _intervals(assessment: Assessment, rows: pd.DataFrame) -> Iterator[str]:
     confidence = assessment.settings.estimation.confidence
     yield from _estimator(rows, BETWEEN_KEYS, confidence, "estimation.variance")
-    held = (
-        rows.assign(held=advice.covers(rows, confidence)).groupby(BETWEEN_KEYS, dropna=False)["held"].transform("any")
-    )
+    judged = rows.assign(held=advice.covers(rows, confidence))
+    held = judged.groupby(BETWEEN_KEYS, dropna=False)["held"].transform("any")
     for figure, short in rows[~held].groupby("figure", sort=False):
         names = listed(label_of(assessment, name) for name in short["indicator"].unique())
         best = short.groupby(BETWEEN_KEYS, dropna=False)["coverage"].max().min()

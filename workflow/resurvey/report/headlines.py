@@ -78,14 +78,11 @@ class Headline:
         if self.trend is None or (way := direction(self.trend)) is None:
             return ""
         row, scale = slope(self.trend, self.measure.scale)
+        start = self.trend.from_year
         if way:
             size, verb = scale.amount(row, abs(row.estimate)), "risen" if way > 0 else "fallen"
-            return (
-                f"Since {self.trend.from_year} it has {verb} by {size} a year on average{_size_interval(row, scale)}."
-            )
-        return (
-            f"No trend since {self.trend.from_year} was detected{self._could_have(self.trend, row, scale, ' a year')}."
-        )
+            return f"Since {start} it has {verb} by {size} a year on average{_size_interval(row, scale)}."
+        return f"No trend since {start} was detected{self._could_have(self.trend, row, scale, ' a year')}."
 
     @property
     def target(self) -> str:

@@ -184,9 +184,8 @@ def _near_sites(points: pd.DataFrame) -> Path:
     """Without a boundary, a surface keeps close to the sites, and wide gaps between them stay empty."""
     places = points[["x", "y"]].to_numpy(dtype=float)
     reach = np.ptp(places, axis=0).max() * max(1.5 / np.sqrt(len(places)), 0.04)
-    discs = shapely.buffer(
-        shapely.points(np.unique(np.round(places / reach * 8), axis=0) * reach / 8), reach, quad_segs=4
-    )
+    thinned = np.unique(np.round(places / reach * 8), axis=0) * reach / 8
+    discs = shapely.buffer(shapely.points(thinned), reach, quad_segs=4)
     return _as_path(shapely.union_all(discs).buffer(-0.7 * reach, quad_segs=4))
 
 

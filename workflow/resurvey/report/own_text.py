@@ -65,9 +65,9 @@ class OwnText:
                 raise SettingsError(f"{called}, line {line}: {error}") from None
 
         filled = _IMAGE.sub(lambda it: it[1] + self._picture(path, it[2]) + it[3], _SHORTCODE.sub(quoted, text))
-        return (
-            Markdown(f"\n::::::: {{.under level={under}}}\n\n{filled}\n\n:::::::\n") if filled.strip() else Markdown()
-        )
+        if not filled.strip():
+            return Markdown()
+        return Markdown(f"\n::::::: {{.under level={under}}}\n\n{filled}\n\n:::::::\n")
 
     def _called(self, path: Path) -> str:
         return path.relative_to(self._results.folder).as_posix()

@@ -38,11 +38,10 @@ class Results:
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
             table = up_to(read_table(self.database, name), self.year)
+            withheld = name.startswith("site_") and not self.disclosure.site_pages
             # An impact has no year of its own, and rests on all of them.
-            hidden = (name.startswith("site_") and not self.disclosure.site_pages) or (
-                name == "impact" and not self.is_latest
-            )
-            self._tables[name] = table.iloc[:0] if hidden else table
+            too_early = name == "impact" and not self.is_latest
+            self._tables[name] = table.iloc[:0] if withheld or too_early else table
         return self._tables[name]
 
     def of(self, name: str, indicator: str) -> pd.DataFrame:
@@ -65,13 +64,12 @@ class Results:
 
     @cached_property
     def headlines(self) -> dict[str, Headline]:
-        found = {
-            name: headline_of(
-                self.settings, name, self.year, *(self.of(it, name) for it in ("status", "change", "trend"))
-            )
-            for name in self.settings.indicators
-        }
-        return {name: headline for name, headline in found.items() if headline}
+        found = {}
+        for name in self.settings.indicators:
+            tables = (self.of(table, name) for table in ("status", "change", "trend"))
+            if headline := headline_of(self.settings, name, self.year, *tables):
+                found[name] = headline
+        return found
 
     @cached_property
     def places(self) -> pd.DataFrame:

@@ -117,9 +117,8 @@ def changes(page: Page, headline: Headline, rows: pd.DataFrame) -> Markdown:
         return Markdown()
     scale, ways = headline.measure.scale.of_change, [direction(row) for row in rows.itertuples()]
     figure = charts.changes(rows, scale, scale.heading(f"Change in the {headline.measure.noun}"))
-    alt = (
-        f"Of {len(rows)} changes, {counted(ways.count(1), 'rise')} and {counted(ways.count(-1), 'fall')} were detected."
-    )
+    rises, falls = counted(ways.count(1), "rise"), counted(ways.count(-1), "fall")
+    alt = f"Of {len(rows)} changes, {rises} and {falls} were detected."
     caption = f"the change between years, with its {page.level} interval."
     return _figure(page, "changes", headline.measure.indicator, figure, caption, alt)
 

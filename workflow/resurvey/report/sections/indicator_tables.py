@@ -45,6 +45,10 @@ class IndicatorTables:
         change = self.headline.change
         return f"Change {change.from_year}–{change.to_year}" if change else ""
 
+    def _status_and_change(self, subject: str) -> Table:
+        heading = [subject, self.page.figure_heading(str(self.year)), "Sites", self._change_heading, "Verdict"]
+        return Table(heading, "lrrrl")
+
     def latest(self) -> Markdown:
         """Every statistic, for the whole population."""
         status, changes = (whole(self.page.results.of(table, self.name)) for table in ("status", "change"))
@@ -52,9 +56,7 @@ class IndicatorTables:
         measures = measures_of(self.page.settings, self.name)
         found = [[next(it.select(rows).itertuples(), None) for rows in (status, changes)] for it in measures]
         comparisons = Comparisons(self.page, [change for _, change in found])
-        table = Table(
-            ["Figure", self.page.figure_heading(str(self.year)), "Sites", self._change_heading, "Verdict"], "lrrrl"
-        )
+        table = self._status_and_change("Figure")
         for measure, (row, change) in zip(measures, found, strict=True):
             if row is not None:
                 table.add(
@@ -71,9 +73,7 @@ class IndicatorTables:
         changes = {(row.domain, row.level): row for row in self._latest_change(self.rows("change")).itertuples()}
         changes.pop(("all", "all"), None)
         comparisons = Comparisons(self.page, list(changes.values()))
-        table = Table(
-            ["Part", self.page.figure_heading(str(self.year)), "Sites", self._change_heading, "Verdict"], "lrrrl"
-        )
+        table = self._status_and_change("Part")
         for heading, rows in by_domain(status[status["year"] == self.year]):
             table.add(markup("**{}**", heading), "", "", "", "")
             for row in rows.itertuples():
@@ -108,10 +108,8 @@ class IndicatorTables:
                 rounding.percent(row.censored) if censored else "",
                 figure_cell(table, composite.get(row.year), self.scale),
             )
-        caption = f"the {self._subject} in each year."
-        return self._placed(
-            "yearly", table, caption, (_CENSORED if censored else "") + (_COMPOSITE if composite else "")
-        )
+        note = (_CENSORED if censored else "") + (_COMPOSITE if composite else "")
+        return self._placed("yearly", table, f"the {self._subject} in each year.", note)
 
     def change_rows(self) -> pd.DataFrame:
         """Of all possible pairs, just the neighbouring years and those that end in the latest."""
@@ -174,9 +172,8 @@ class IndicatorTables:
         classes = self.page.settings.indicators[self.name].category_names
         found = {(row.from_category, row.to_category): row for row in rows.itertuples()}
         first = next(iter(found.values()))
-        table = Table(
-            [f"In {first.from_year}", *(f"“{it}” in {first.to_year}" for it in classes)], "l" + "r" * len(classes)
-        )
+        heading = [f"In {first.from_year}", *(f"“{it}” in {first.to_year}" for it in classes)]
+        table = Table(heading, "l" + "r" * len(classes))
         for origin in classes:
             table.add(origin, *(figure_cell(table, found.get((origin, it)), SHARE) for it in classes))
         caption = f"moves between classes, in per cent of the population, with {self.page.level} intervals."

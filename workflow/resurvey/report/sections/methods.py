@@ -54,11 +54,8 @@ def _estimators(page: Page) -> Table:
     table = Table(["Estimator", "Used for", "Why"], "lll")
     for variance, rows in used.groupby("variance", sort=False):
         names = rows["indicator"].unique()
-        of = (
-            "every indicator"
-            if len(names) == len(page.settings.indicators)
-            else listed(map(page.settings.label, names), 4)
-        )
+        every = len(names) == len(page.settings.indicators)
+        of = "every indicator" if every else listed(map(page.settings.label, names), 4)
         reasons = [_reason(it) for it in rows["variance_reason"].dropna().unique()] or ["Named in the settings."]
         words = f"{ESTIMATORS.get(variance, 'Another estimator')} [{variance}]"
         table.add(words, f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))

@@ -8,7 +8,7 @@ import pandas as pd
 from resurvey.estimate.detection import distance_density
 from resurvey.names import fold
 from resurvey.report import charts, maps, rounding
-from resurvey.report.measures import Measure, Row, Scale, impact_measure, scale_of
+from resurvey.report.measures import SHARE, Measure, Row, Scale, impact_measure, scale_of
 from resurvey.report.results import status_by
 from resurvey.report.sections.page import Comparisons, Page, count_cell, figure_cell
 from resurvey.report.table import Table
@@ -27,9 +27,8 @@ def impact(page: Page) -> dict[str, Any] | None:
     rows = list(effects.itertuples())
     controlled = not effects["flag"].str.contains("no_control").any()
     comparisons, yearly = Comparisons(page, rows), _yearly_by_class(page, study)
-    table = Table(
-        ["Indicator", "Method", page.figure_heading("Effect" if controlled else "Change"), "p", "Verdict"], "llrrl"
-    )
+    figure = page.figure_heading("Effect" if controlled else "Change")
+    table = Table(["Indicator", "Method", figure, "p", "Verdict"], "llrrl")
     parts = []
     for name in effects["indicator"].unique():
         measure, own = impact_measure(page.settings, name), [row for row in rows if row.indicator == name]
@@ -38,9 +37,8 @@ def impact(page: Page) -> dict[str, Any] | None:
         for row in own:
             badge = comparisons.badge(row, page.settings.indicators[name].better, measure.scale)
             cells = figure_cell(table, row, scale), rounding.p_value(row.p_value), badge
-            table.add(
-                scale.heading(label) if row is own[0] else "", _IMPACT_METHODS.get(row.method, row.method), *cells
-            )
+            method = _IMPACT_METHODS.get(row.method, row.method)
+            table.add(scale.heading(label) if row is own[0] else "", method, *cells)
         # The mixed model allows for swings from year to year, so it leads wherever it could be fitted.
         leading = next((row for row in own if row.method == "mixed" and direction(row) is not None), own[0])
         sentence = _effect(page, leading, scale, controlled)
@@ -105,16 +103,14 @@ def detection(page: Page) -> dict[str, Any] | None:
     fits = page.results.table("detection")
     if fits.empty:
         return None
-    table = Table(
-        ["Indicator", "Year", "Curve", "Detections", "Chance of detection (error)", "AIC", "Test of fit, p"], "lllrrrr"
-    )
+    heading = ["Indicator", "Year", "Curve", "Detections", "Chance of detection (error)", "AIC", "Test of fit, p"]
+    table = Table(heading, "lllrrrr")
     parts = []
     for name, rows in fits.groupby("indicator", sort=False):
         label, fit = page.settings.label(name), None
         for row in rows.sort_values("year").itertuples():
-            chance = Scale("%", 100)
             places = rounding.decimals(row.p * 100, row.p_se * 100)
-            p, se = (chance.with_unit(rounding.number(value * 100, max(places, 0))) for value in (row.p, row.p_se))
+            p, se = (SHARE.with_unit(rounding.number(value * 100, max(places, 0))) for value in (row.p, row.p_se))
             cells = (
                 table.flagged(f"{p} ({se})", row.flag),
                 rounding.number(row.aic, 1),
@@ -150,9 +146,8 @@ def _curve_chart(page: Page, fit: Row) -> Markdown:
         return Markdown()
     along, label = np.linspace(0, reach, 200), page.settings.label(fit.indicator)
     density = distance_density(fit.key, fit.scale, fit.shape, along, distance.survey, reach)
-    shape = (
-        " Counts first rise with distance, as each ring around a point is larger." if distance.survey == "point" else ""
-    )
+    rings = " Counts first rise with distance, as each ring around a point is larger."
+    shape = rings if distance.survey == "point" else ""
     return page.document.figure(
         f"detection-{page.results.anchors[fit.indicator]}",
         charts.detection(distances[distances <= reach], along, density),

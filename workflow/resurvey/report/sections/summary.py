@@ -43,9 +43,8 @@ def _facts(page: Page, headlines: list[Headline]) -> list[tuple[str, str]]:
     target = last(extent.query("year == @page.year and statistic == 'extent' and category == 'target'"), "year")
     if target and not {"no_frame_size", "partial_frame"} & set(str(target.flag).split(";")):
         unit = page.settings.programme.extent_unit
-        facts.append(
-            (Scale().number(target), f"{unit} {'represented (estimated)' if target.se > 0 else 'represented'}")
-        )
+        estimated = " (estimated)" if target.se > 0 else ""
+        facts.append((Scale().number(target), f"{unit} represented{estimated}"))
     if (years := used["year"].nunique()) > 1:
         facts.append((str(years), f"survey years since {used['year'].min()}"))
     if targets := [headline for headline in headlines if headline.target]:
