@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from frames import estimates, flags, names, one_year, row
+from in_memory import estimates, flags, names, one_year, row
 
 PLACES = dict(zip("xy", np.random.default_rng(0).random((2, 20)), strict=True))
 VALUES = 10 + 5 * PLACES["x"]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from frames import estimates, ledger_of, names, row
+from in_memory import estimates, ledger_of, names, row
 from resurvey.assess import populations
 from resurvey.assess.between import EARLIER, LATER, YEARS, DesignStudy
 from resurvey.assess.components import Components

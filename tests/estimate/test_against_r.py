@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from frames import estimates, row
+from in_memory import estimates, row
 
 FOLDER = Path(__file__).parent / "r_survey"
 SAMPLE = pd.read_csv(FOLDER / "sample.csv")

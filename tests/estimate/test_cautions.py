@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from frames import estimates, flags, names, one_year, row
+from in_memory import estimates, flags, names, one_year, row
 
 ONE_STRATUM = {"stratum": ["all"], "size": [1000]}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from frames import estimates, names, row
+from in_memory import estimates, names, row
 
 PANELS = ["annual", *"ABCDE"]
 DESIGN = {"revisit": "[1-0,1-4]", "panels": PANELS, "first_year": 2001}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from frames import estimates, flags, names, one_year, row
+from in_memory import estimates, flags, names, one_year, row
 
 YEARS = [2018, 2019, 2021, 2022]
 VALUES = np.random.default_rng(7).uniform(5, 15, size=(4, 8))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from frames import estimates, flags, names, one_year, row
+from in_memory import estimates, flags, names, one_year, row
 
 
 class TestImpact:

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from frames import estimates, flags, names, one_year, row
+from in_memory import estimates, flags, names, one_year, row
 from resurvey.estimate import variance as variance_module
 from resurvey.estimate.shortcut import srs_by_sums
 

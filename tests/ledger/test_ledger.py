@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from frames import ledger_of, names, row
+from in_memory import ledger_of, names, row
 from resurvey.dataframes import conform
 from resurvey.ledger.membership import vacancies
 from resurvey.settings.design import Design
