@@ -18,6 +18,7 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+	$(BIN)/snakemake --lint --snakefile workflow/rules/assess.smk
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py

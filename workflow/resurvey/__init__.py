@@ -5,13 +5,14 @@ The names in `__all__` are the public Python interface. Every module below this 
 
 from typing import TYPE_CHECKING, Any
 
+from resurvey.bundled import SNAKEFILE
 from resurvey.errors import DataError, SettingsError
 
 if TYPE_CHECKING:
     from resurvey.notebook import analyse, analyse_programme
 
 __version__ = "0.1.0"
-__all__ = ["DataError", "SettingsError", "analyse", "analyse_programme"]
+__all__ = ["SNAKEFILE", "DataError", "SettingsError", "analyse", "analyse_programme"]
 
 
 def __getattr__(name: str) -> Any:

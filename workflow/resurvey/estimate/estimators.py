@@ -12,18 +12,26 @@ from resurvey.estimate.forms import Form, Groups
 from resurvey.estimate.process import GaussianProcess
 
 SMALLEST_GROUP = 4
+Builder = Callable[[Groups], Form | GaussianProcess]
+
+IN_ORDER: dict[str, Builder] = {
+    "first_difference": forms.first_difference,
+    "second_difference": forms.second_difference,
+    "end_corrected": forms.end_corrected,
+    "collapsed": forms.collapsed,
+    "wolter_v8": forms.wolter_v8,
+    "gaussian_process": GaussianProcess,
+}
 ON_THE_MAP = ("local", "local_corrected", "blended", "nearest")
-IN_ORDER = ("first_difference", "second_difference", "end_corrected", "collapsed", "wolter_v8", "gaussian_process")
+"""The functions of these names in `neighbours`."""
 
 
-def _builder(name: str) -> Callable[[Groups], Form | GaussianProcess]:
-    if name == "gaussian_process":
-        return GaussianProcess
+def _builder(name: str) -> Builder:
     if name in ON_THE_MAP:
         from resurvey.estimate import neighbours  # its imports would slow every other run
 
         return getattr(neighbours, name)
-    return getattr(forms, name)
+    return {"srs": forms.srs, "clusters": forms.clusters, **IN_ORDER}[name]
 
 
 def _served(name: str, groups: Groups) -> Mask:
