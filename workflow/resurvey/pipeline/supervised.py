@@ -38,4 +38,10 @@ if __name__ == "__main__":
     atexit.register(gc.freeze)
     from snakemake.cli import main
 
-    main()
+    try:
+        main()
+    finally:
+        # The scheduler leaves a timer to wake itself, and Python would wait a second for it before it exits.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
