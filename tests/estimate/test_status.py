@@ -294,3 +294,11 @@ def test_the_extent_of_a_rare_class_is_covered():
     for truth in (50, 100, 150):
         covered = (extent["lower"] <= truth) & (extent["upper"] >= truth)
         assert stats.binom.pmf(counts, 40, truth / 1000) @ covered >= 0.94
+
+
+@pytest.mark.parametrize("variance", ["srs", "jackknife"])
+def test_a_domain_that_no_site_has_a_level_of_gets_no_rows(variance):
+    options = {"indicators": {"y": {"statistics": ["mean", "cdf"]}}, "estimation": {"variance": variance}}
+    tables = estimates(*one_year([1, 2, 6, 3], habitat=[None] * 4), domains=["habitat"], **options)
+    for name in ("extent", "status", "cdf"):
+        assert set(tables[name]["domain"]) == {"all"}

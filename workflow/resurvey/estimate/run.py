@@ -91,7 +91,7 @@ def _add_distribution_functions(rows: Rows, batch: Batch) -> None:
 
 def _add_batch(rows: Rows, batch: Batch, series_of: SeriesOf) -> None:
     survey, estimation = batch.survey, batch.survey.settings.estimation
-    for domain in filter(lambda domain: domain.levels, survey.domains):
+    for domain in survey.domains:
         series = series_of(batch, domain)
         for add in (add_status, add_change, add_pooled, add_trends):
             add(rows, series)

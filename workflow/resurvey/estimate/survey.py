@@ -109,7 +109,8 @@ class Survey:
 
     @cached_property
     def domains(self) -> list[Domain]:
-        return [self.whole, *map(self.domain, self.settings.domains)]
+        """Those that have a level to estimate."""
+        return [self.whole, *(domain for domain in map(self.domain, self.settings.domains) if domain.levels)]
 
     def domain(self, attributes: list[str]) -> Domain:
         """The domain that crosses `attributes`. Its levels are those that some counting site has."""
