@@ -112,7 +112,7 @@ def local_variance(scratch: Path) -> None:
     generator = np.random.default_rng(1)
     for count in (1_000, 10_000, 100_000):
         weight, position, x, y, z = generator.uniform(1, 2, (5, count))
-        groups = Groups(np.zeros(count, dtype=np.intp), weight, position, x, y, np.full(count, np.nan))
+        groups = Groups(np.zeros(count, dtype=np.intp), weight, position, x, y, np.full(count, np.nan), np.ones(count))
 
         def estimate(groups: Groups = groups, z: np.ndarray = z) -> object:
             estimator = Estimator("local_corrected", groups)

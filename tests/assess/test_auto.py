@@ -23,8 +23,8 @@ def refusing(count):
 
 
 def test_a_grts_sample_with_coordinates_gets_an_estimator_that_can_be_asked_for():
-    chosen, asked = mean_of(**PLACES), mean_of(variance="blended", **PLACES)
-    assert (chosen.variance, chosen.se, chosen.df) == ("blended", asked.se, asked.df)
+    chosen, asked = mean_of(**PLACES), mean_of(variance="neighbour_pairs", **PLACES)
+    assert (chosen.variance, chosen.se, chosen.df) == ("neighbour_pairs", asked.se, asked.df)
     assert "GRTS" in chosen.variance_reason and pd.isna(asked.variance_reason)
     assert chosen.se < 0.9 * mean_of(variance="srs", **PLACES).se
 
@@ -44,7 +44,7 @@ def test_everything_else_gets_srs_and_the_reason(given, reason):
 
 
 def test_the_least_response_itself_is_enough():
-    assert mean_of(evaluations=refusing(8), **PLACES).variance == "blended"
+    assert mean_of(evaluations=refusing(8), **PLACES).variance == "neighbour_pairs"
 
 
 def site_figure(values, units, **columns):

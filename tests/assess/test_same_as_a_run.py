@@ -23,7 +23,7 @@ def assert_same(figures, index, expected):
 @pytest.fixture(scope="module")
 def population():
     x, y, fields = populations.made_up_fields(0)
-    return populations.known("grid", x, y, populations.bands(x), {"y": fields["patches"]}, seed=0, non_target=0.1)
+    return populations.known("grid", x, y, populations.bands(x), {"y": fields["skewed"]}, seed=0, non_target=0.1)
 
 
 @pytest.mark.parametrize("estimator", ["auto", "spsurvey"])
@@ -75,11 +75,11 @@ def test_the_crews_replace_sites_as_the_ledger_expects(population, plan):
     assert 1 - last["used"].mean() == pytest.approx(1 - 0.9 * 0.75, abs=0.1)
 
 
-@pytest.mark.parametrize("placement", ["stratified", "systematic"])
+@pytest.mark.parametrize("placement", ["random", "stratified", "systematic"])
 @pytest.mark.parametrize(("figure", "repeated"), [("mean", False), ("change", False), ("trend", True)])
 def test_within_a_site(placement, figure, repeated):
     study, case = (
-        SiteStudy(made_up("hump", 0), placement, 10, 4, 0, drift=0.01),
+        SiteStudy(made_up("skewed", 0), placement, 10, 4, 0, drift=0.01),
         Scenario(figure, repeated, "even", 0.2),
     )
     table, years = {"mean": ("site_status", 1), "change": ("site_change", 2), "trend": ("site_trend", 5)}[figure]
@@ -91,7 +91,7 @@ def test_within_a_site(placement, figure, repeated):
         for year, visit in enumerate(visits)
     )
     expected = estimates({"site": ["s"]}, measured, design={"units": placement})[table].iloc[0]
-    assert_same(study.figures(visits, case, expected.variance), 3, expected)
+    assert_same(study.figures(visits, case, study.choice("auto")), 3, expected)
     assert study.table(["auto"], [case])["variance"].tolist() == [expected.variance]
 
 

@@ -1,5 +1,6 @@
 """The variance estimators on cases small enough to work out by hand, and against their dense definitions."""
 
+import itertools
 import math
 
 import numpy as np
@@ -20,6 +21,7 @@ QUADRATIC = [
     "local",
     "local_corrected",
     "blended",
+    "neighbour_pairs",
     "end_corrected",
 ]
 
@@ -32,6 +34,7 @@ def groups_of(sizes, seed=0, **given):
         "x": generator.uniform(0, 100, n),
         "y": generator.uniform(0, 100, n),
         "start": np.arange(n) % 2.0,
+        "part": np.ones(n),
     }
     return Groups(
         np.repeat(np.arange(len(sizes)), sizes), **columns | {k: np.array(v, dtype=float) for k, v in given.items()}
@@ -144,13 +147,38 @@ def test_blended_is_its_two_parts():
     np.testing.assert_allclose(matrix_of("blended", groups), parts, atol=1e-12)
 
 
+@pytest.mark.parametrize(("seed", "part"), [(0, 1), (1, 1), (2, 0.5), (3, 0.1)])
+def test_neighbour_pairs_equals_its_dense_definition(seed, part):
+    n = 13
+    groups = groups_of([n], seed, part=[part] * n)
+    distance = np.hypot(groups.x - groups.x[:, None], groups.y - groups.y[:, None])
+    credit = np.zeros((n, n))
+    for one, other in itertools.permutations(range(n), 2):
+        third = np.delete(distance[[one, other]], [one, other], axis=1).min()
+        credit[one, other] = max(1 - (distance[one, other] / third) ** 6, 0)
+    credit *= min(1, (1 + part) / 4 * n / credit.sum())
+    rest = 1 - credit.sum(axis=1)
+    matrix = np.eye(n) - credit - np.outer(rest, rest) / rest.sum()
+    np.testing.assert_allclose(matrix_of("neighbour_pairs", groups), matrix * n / np.trace(matrix), atol=1e-12)
+
+
+@pytest.mark.parametrize("x", [[0, 1, 2, 3, 4], [7] * 5])
+def test_neighbour_pairs_is_srs_where_no_two_sites_are_closer_than_the_rest(x):
+    assert variance("neighbour_pairs", Z, x=x, y=[0] * 5) == pytest.approx(variance("srs", Z))
+
+
+def test_neighbour_pairs_keeps_half_of_the_variance_if_every_site_has_a_twin():
+    z, x = np.repeat(np.random.default_rng(0).normal(size=(2, 50)), 2, axis=1)
+    assert variance("neighbour_pairs", z, x=x, y=x) == pytest.approx(variance("srs", z) / 2, rel=0.01)
+
+
 def test_end_corrected_is_the_true_variance_of_a_systematic_sample_on_a_straight_line():
     samples = (np.arange(1000) + 0.5).reshape(10, 100).T / 1000
     assert variance("end_corrected", samples[7] / 10) == pytest.approx(samples.mean(axis=1).var(), rel=1e-3)
 
 
 def dense_curve(position, values):
-    """The formulae of docs/coverage.md, one candidate at a time, with differences as the contrasts."""
+    """The formulae of docs/auto.md, one candidate at a time, with differences as the contrasts."""
     n = len(values)
     centres = np.arange(n) - (n - 1) / 2
     u = (position - position.mean()) / np.polyfit(centres, position, 1)[0]
@@ -158,7 +186,7 @@ def dense_curve(position, values):
     differences, centring = np.diff(np.eye(n), axis=0), np.eye(n) - 1 / n
     seen = np.hstack([differences, np.zeros((n - 1, 2 * n))])
     halves = np.hstack([np.zeros((n, n)), np.eye(n), -np.eye(n)]) / 2
-    candidates = []
+    candidates, numbered = [], np.allclose(np.diff(u), 1)
     for reach in (1, 1.7, 3, 8):
         kernel = np.exp(-0.5 * ((points - points[:, None]) / reach) ** 2)
         for share, prior in zip((0.001, 0.004, 0.016, 0.06, 0.25, 1, 4, 1000), (1, 1, 1, 1, 1, 1, 2, 6), strict=True):
@@ -168,20 +196,30 @@ def dense_curve(position, values):
             scale = observed @ inverse @ observed / (n - 1)
             rest = 1.1 * scale * (n * noise + np.trace(halves @ kernel @ halves.T - cross @ inverse @ cross.T))
             weight = prior * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
-            candidates.append((weight, rest, cross @ inverse @ observed))
-    weight, rest, rises = map(np.array, zip(*candidates, strict=True))
-    total = (rises**2).sum(axis=1) + rest
+            rise = cross @ inverse @ observed
+            candidates.append((weight, rest, rise, max(rise @ rise, rest) if numbered else rise @ rise + rest))
+    for before, square in itertools.product(range(2, n - 1), (30, 300)):
+        step = differences @ (np.arange(n) >= before)
+        inverse = np.linalg.inv(square * np.outer(step, step) + differences @ differences.T)
+        scale = observed @ inverse @ observed / (n - 1)
+        weight = 4 / (2 * (n - 3)) * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
+        rise = 0.3 * square * step @ inverse @ observed * np.isin(np.arange(n), [before - 1, before])
+        candidates.append((weight, 1.1 * n * scale, rise, rise @ rise + 1.1 * n * scale))
+    weight, rest, rises, total = map(np.array, zip(*candidates, strict=True))
     mean = np.average(np.log(total), weights=weight)
-    doubt = np.average((np.log(total) - mean) ** 2 + 2 / (n - 1) * (rest / total) ** 2, weights=weight)
+    doubt = np.average(1.75 * (np.log(total) - mean) ** 2 + 2 / (n - 1) * (rest / total) ** 2, weights=weight)
     rise = np.average(rises, weights=weight, axis=0)
     return np.exp(mean), np.clip(2 / doubt, 1, n - 1), rise, max(np.exp(mean) - rise @ rise, 0)
 
 
-@pytest.mark.parametrize(("n", "noise"), [(4, 0.1), (10, 0.02), (10, 2), (24, 0.3)])
-def test_gaussian_process_equals_its_dense_definition(n, noise):
+@pytest.mark.parametrize("numbered", [False, True])
+@pytest.mark.parametrize(("n", "noise", "step"), [(4, 0.1, 0), (10, 0.02, 0), (10, 2, 0), (10, 0.5, 6), (24, 0.3, 0)])
+def test_gaussian_process_equals_its_dense_definition(n, noise, step, numbered):
     generator = np.random.default_rng(n)
     position, length = 500 + 30 * (np.arange(n) + generator.random(n)), generator.uniform(20, 40, n) + np.arange(n)
     r, w = np.sin(position / 90) + generator.normal(0, noise, n), length / length.mean()
+    r += step * (np.arange(n) > 3)
+    position = np.arange(1.0, n + 1) if numbered else position
     (total, df, rise, rough), (_, length_df, length_rise, length_rough) = (dense_curve(position, of) for of in (r, w))
     first = np.sum((w * rise + r * length_rise) ** 2) + rough * np.mean(w**2)
     second = length_rough * max(np.mean(r**2) - total / n, 0)
@@ -204,6 +242,21 @@ def test_gaussian_process_finds_the_variance_within_segments_of_a_straight_line(
     assert found == pytest.approx(10 * 9 / 12, rel=0.15)
 
 
+def test_gaussian_process_counts_a_line_once_where_only_the_segments_are_numbered():
+    along = np.arange(10) + np.random.default_rng(0).random((400, 10))
+    groups = groups_of([10] * 400, position=np.tile(np.arange(10), 400), weight=np.ones(4000))
+    found = Estimator("gaussian_process", groups).variance(3 * along.reshape(-1, 1))
+    assert 1 < found.mean() / (10 * 9 / 12) < 1.4
+
+
+def test_gaussian_process_finds_the_variance_of_a_sharp_step():
+    # A step of 1 at a share p of its segment adds p(1 − p), which averages 1/6.
+    position = np.arange(10) + np.random.default_rng(0).random(10)
+    assert variance("gaussian_process", position > 4.3, position=position, weight=[1] * 10) == pytest.approx(
+        1 / 6, rel=0.15
+    )
+
+
 def test_gaussian_process_cuts_a_long_group_into_runs():
     z = np.random.default_rng(0).normal(size=50)
     runs = sum(variance("gaussian_process", run, weight=[1] * len(run)) for run in (z[:16], z[16:33], z[33:]))
@@ -213,6 +266,7 @@ def test_gaussian_process_cuts_a_long_group_into_runs():
 @pytest.mark.filterwarnings("error")
 def test_gaussian_process_with_no_variation_tied_positions_and_extreme_units():
     assert variance("gaussian_process", [0] * 6) == 0
+    assert variance("gaussian_process", [0.1] * 7, weight=[0.3] * 7) == 0
     assert variance("gaussian_process", Z, position=[2] * 5) == pytest.approx(variance("gaussian_process", Z))
     assert variance("gaussian_process", Z, position=[0, 0, 1, 1, 2]) > 0
     assert variance("gaussian_process", np.multiply(Z, 1e-90)) * 1e180 == pytest.approx(variance("gaussian_process", Z))

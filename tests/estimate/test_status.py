@@ -259,6 +259,14 @@ def test_several_systematic_samples_are_clusters():
     assert flags(row(single, statistic="total")) == {"one_systematic_sample"}
 
 
+def test_one_start_is_named_as_the_reason_why_clusters_gives_way():
+    figure = row(
+        estimates(*one_year([1, 2, 6, 3, 8], start="a"), estimation={"variance": "clusters"})["status"],
+        statistic="total",
+    )
+    assert figure.variance == "srs" and "two starts" in figure.variance_reason
+
+
 def test_systematic_samples_of_unequal_size_keep_that_in_the_error_of_a_total():
     sites, measured = one_year([5] * 5, start=list("ababa"), weight=[10] * 5)
     total = row(estimates(sites, measured, estimation={"variance": "clusters"})["status"], statistic="total")
@@ -297,8 +305,9 @@ def test_the_extent_of_a_rare_class_is_covered():
 
 
 @pytest.mark.parametrize("variance", ["srs", "jackknife"])
-def test_a_domain_that_no_site_has_a_level_of_gets_no_rows(variance):
+def test_a_domain_that_no_site_has_a_level_of_gets_a_warning_and_no_rows(variance):
     options = {"indicators": {"y": {"statistics": ["mean", "cdf"]}}, "estimation": {"variance": variance}}
     tables = estimates(*one_year([1, 2, 6, 3], habitat=[None] * 4), domains=["habitat"], **options)
     for name in ("extent", "status", "cdf"):
         assert set(tables[name]["domain"]) == {"all"}
+    assert tables["findings"][["rule", "value"]].to_numpy().tolist() == [["domain_without_levels", "habitat"]]

@@ -88,7 +88,9 @@ FIGURES = (
 _P_VALUE = Column("p_value", "number", "Two-sided, for a true value of zero; not adjusted for the number of tests.")
 _PAIRED = Column("n_paired", "integer", "How many of `n` were measured in both years.", "count")
 _WHY = Column(
-    "variance_reason", "text", "Why `auto` chose this estimator, or why another stood in for the one asked for."
+    "variance_reason",
+    "text",
+    "Why `auto` chose this estimator, or why another stood in; and whether a limit allows for skew.",
 )
 _CENSORED = Column("censored", "number", "The share of the sites whose value rests on a censored reading (0 to 1).")
 _PERCENT = (

@@ -142,9 +142,7 @@ class Assessment:
             raise SettingsError(f"The estimator {unserved[0]} cannot be assessed: not every site has coordinates.")
         draws = assess.draws or int(np.clip(_SITE_DRAWS // sum(self.protocols[0].sites), _FEWEST_DRAWS, _MOST_DRAWS))
         for protocol in self.protocols:
-            study = DesignStudy(
-                population, protocol, draws, assess.seed, self._losses, confidence=estimation.confidence
-            )
+            study = DesignStudy(population, protocol, draws, assess.seed, self._losses, estimation=estimation)
             study.check()
             yield Batch("between_sites", partial(study.table, estimators))
 
@@ -213,7 +211,7 @@ class Assessment:
                 waved = model.with_period(count, assess.units.periodic)
                 for placement in _PLACEMENTS:
                     draws, drift = assess.draws or _DRAWS, assess.units.drift
-                    study = SiteStudy(waved, placement, count, draws, assess.seed, drift, estimation.confidence)
+                    study = SiteStudy(waved, placement, count, draws, assess.seed, drift, estimation)
                     yield Batch("within_sites", partial(study.table, estimators, cases))
 
 

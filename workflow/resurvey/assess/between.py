@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from resurvey.estimate.replicates import REPLICATING
 from resurvey.estimate.series import Series
 from resurvey.estimate.survey import Domain
 from resurvey.settings import Settings
+from resurvey.settings.estimation import Estimation
 
 # The third and fourth years are compared: by then the panels that are due are no longer neighbours in the draw.
 YEARS = 4
@@ -56,7 +57,8 @@ class DesignStudy:
     seed: int
     losses: Sequence[float] = ()
     patterns: Sequence[str] = PATTERNS
-    confidence: float = 0.95
+    estimation: Estimation = field(default_factory=Estimation)
+    """Its `confidence` and `interval` count."""
 
     def check(self) -> None:
         """Raises `SettingsError` if the population is too small for the protocol."""
@@ -80,7 +82,7 @@ class DesignStudy:
                 figures = column_of(every, index)
                 labels = {name: getattr(quantity, name) for name in ("indicator", "figure", "pattern", "loss")}
                 labels |= {"estimator": estimator, "variance": commonest_estimator(figures)}
-                found = scores(figures, quantity.truth, self.confidence, tested=kind == "change")
+                found = scores(figures, quantity.truth, self.estimation.confidence, tested=kind == "change")
                 rows.append({"population": self.population.name} | design | labels | found)
         return pd.DataFrame(rows)
 
@@ -90,7 +92,7 @@ class DesignStudy:
 
     @cached_property
     def settings(self) -> Settings:
-        estimation = {"confidence": self.confidence}
+        estimation = self.estimation.model_dump(include={"confidence", "interval"})
         return Settings.model_validate(
             {"design": self.fieldwork.design, "indicators": {"y": {}}, "estimation": estimation}
         )
@@ -118,11 +120,11 @@ class DesignStudy:
                 columns.append(Column("y", statistic, None, rank, values, uncensored))
             made = {}
             for estimator, choice in choices.items():
-                if choice.name not in made:
+                if (method := (choice.name, choice.allows_for_skew)) not in made:
                     series = Series(Batch(survey, columns, weighted, choice), patches if kind == "domain" else whole)
                     change = kind == "change"
-                    made[choice.name] = series.contrast({EARLIER: -1, LATER: 1}) if change else series.status(LATER)
-                yield estimator, kind, made[choice.name]
+                    made[method] = series.contrast({EARLIER: -1, LATER: 1}) if change else series.status(LATER)
+                yield estimator, kind, made[method]
 
     @cached_property
     def quantities(self) -> dict[str, list[Quantity]]:

@@ -92,7 +92,7 @@ def bands(x: Floats) -> Codes:
 
 
 def made_up_fields(seed: int) -> tuple[Floats, Floats, dict[str, Floats]]:
-    """A square grid and seven indicators on it. Each seed gives others of the same kinds."""
+    """A square grid and nine indicators on it. Each seed gives others of the same kinds."""
     rng = np.random.default_rng(key_for(seed, "fields"))
     x, y = (axis.ravel() for axis in np.meshgrid(*[(np.arange(_SIDE) + 0.5) / _SIDE] * 2))
 
@@ -112,5 +112,7 @@ def made_up_fields(seed: int) -> tuple[Floats, Floats, dict[str, Floats]]:
         "noise": lambda: 50 + noise(12),
         "skewed": lambda: np.exp(2 + 0.9 * surface(0.1) + noise(0.9)),
         "zeros": lambda: (20 * (surface(0.08) + noise(0.6) - 1)).clip(0),
+        "lopsided": lambda: np.exp(2 + 0.55 * surface(0.1) + noise(0.55)),
+        "counts": lambda: rng.poisson(0.35 * np.exp(surface(0.05) + noise(0.6))).astype(float),
     }
     return x, y, {name: make() for name, make in fields.items()}

@@ -1,7 +1,7 @@
 """Transects drawn again and again from a site model. Each draw is one site to the code that makes the site tables."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ from resurvey.assess.scores import commonest_estimator, scores
 from resurvey.assess.site_models import TRANSECTS, SiteModel
 from resurvey.design.keyed import key_for
 from resurvey.design.units import Placement, place_units
-from resurvey.estimate.choice import FOR_PLACEMENT
+from resurvey.estimate.choice import FOR_PLACEMENT, Choice
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.sites import Sites
 from resurvey.estimate.trend import slope_coefficients
 from resurvey.estimate.units import Units
+from resurvey.settings.estimation import Estimation
 
 TREND_YEARS = 5
 """The surveys of a site's trend. The loss is spread evenly over them."""
@@ -72,7 +73,8 @@ class SiteStudy:
     seed: int
     drift: float = 0.0
     """The standard deviation of where a crew really runs a transect, as a share of the site's length."""
-    confidence: float = 0.95
+    estimation: Estimation = field(default_factory=Estimation)
+    """Its `confidence` and `interval` count."""
 
     def table(self, estimators: Sequence[str], cases: Sequence[Scenario]) -> pd.DataFrame:
         """A row for each scenario and estimator. All estimators see the same draws."""
@@ -84,13 +86,17 @@ class SiteStudy:
             # Without a loss, a change is exactly 0, and not a rounding error that would count as one.
             unchanged = case.figure != "mean" and not case.loss
             truth = 0.0 if unchanged else float(coefficients @ [model.mean for model in models])
-            names = {name: FOR_PLACEMENT[self.placement].name if name == "auto" else name for name in estimators}
-            made = {name: self.figures(visits, case, name) for name in set(names.values())}
-            for estimator, name in names.items():
-                used = {"estimator": estimator, "variance": commonest_estimator(made[name])}
-                found = scores(made[name], truth, self.confidence, tested=case.figure != "mean")
+            choices = {estimator: self.choice(estimator) for estimator in estimators}
+            made = {choice: self.figures(visits, case, choice) for choice in set(choices.values())}
+            for estimator, choice in choices.items():
+                used = {"estimator": estimator, "variance": commonest_estimator(made[choice])}
+                found = scores(made[choice], truth, self.estimation.confidence, tested=case.figure != "mean")
                 rows.append(self._labels(case) | used | found)
         return pd.DataFrame(rows)
+
+    def choice(self, estimator: str) -> Choice:
+        name = FOR_PLACEMENT[self.placement].name if estimator == "auto" else estimator
+        return Choice(name, allows_for_skew=self.estimation.allows_for_skew(estimator))
 
     def models(self, case: Scenario, years: int) -> list[SiteModel]:
         model = self.model
@@ -111,11 +117,11 @@ class SiteStudy:
             visits.append(Visit(position, value, model.length[index]))
         return visits
 
-    def figures(self, visits: Sequence[Visit], case: Scenario, estimator: str) -> Figures:
+    def figures(self, visits: Sequence[Visit], case: Scenario, choice: Choice) -> Figures:
         step = 0 if case.repeated else visits[0].position.size
         units = {year: visit.units(year * step) for year, visit in enumerate(visits)}
         means = np.stack([visit.mean for visit in visits])
-        sites = Sites(units, means, estimator, self.placement == "systematic", self.confidence)
+        sites = Sites(units, means, choice, self.placement, self.estimation.confidence)
         if case.figure == "mean":
             return sites.status(np.arange(self.draws), 0)
         return sites.contrast(np.arange(self.draws), dict(enumerate(_coefficients(case.figure))))

@@ -166,7 +166,7 @@ def _on_area(weighted: Weighted, survey: Survey) -> Weighted:
 
 def unit_choice(survey: Survey, name: str, units: pd.DataFrame) -> Choice:
     asked = survey.settings.indicators[name].unit_variance or survey.settings.estimation.unit_variance
-    return within_sites(asked, survey.design, units, survey.entries)
+    return within_sites(asked, survey, units)
 
 
 def units_by_year(survey: Survey, units: pd.DataFrame) -> dict[int, Units]:

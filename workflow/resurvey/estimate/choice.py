@@ -1,6 +1,6 @@
 """Which variance estimator serves a figure, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,10 @@ from resurvey.settings.design import Design
 class Choice:
     name: str
     reason: str | None = None
+    allows_for_skew: bool = False
 
 
-# Below this share of sampled sites, too little of a GRTS sample's balance is left for `blended` to keep its coverage.
+# Below this share of sampled sites, too little of a GRTS sample's balance is left to give credit for.
 _LEAST_RESPONSE = 0.6
 
 FOR_PLACEMENT = {
@@ -31,6 +32,10 @@ FOR_PLACEMENT = {
 
 def between_sites(asked: str, survey: Survey) -> Choice:
     """Raises `DataError` where the estimator that was asked for lacks what it needs."""
+    return replace(_between_sites(asked, survey), allows_for_skew=survey.settings.estimation.allows_for_skew(asked))
+
+
+def _between_sites(asked: str, survey: Survey) -> Choice:
     used = survey.entries[survey.entries["used"].astype(bool)]
     if asked == "auto":
         if survey.design.selection == "systematic" and used["start"].nunique() > 1:
@@ -41,7 +46,7 @@ def between_sites(asked: str, survey: Survey) -> Choice:
             return Choice("srs", "auto: not every site has coordinates")
         if len(used) < _LEAST_RESPONSE * survey.counts.sum():
             return Choice("srs", f"auto: under {_LEAST_RESPONSE:.0%} of the evaluated sites were sampled")
-        return Choice("blended", "auto: a GRTS sample that has kept much of its spatial balance")
+        return Choice("neighbour_pairs", "auto: a GRTS sample that has kept much of its spatial balance")
     if asked in (*ON_THE_MAP, "spsurvey"):
         _require(used, used["x"].isna() | used["y"].isna(), asked, "coordinates (`x` and `y`, or `lon` and `lat`)")
     elif asked == "clusters":
@@ -53,7 +58,12 @@ def between_sites(asked: str, survey: Survey) -> Choice:
     return Choice(asked)
 
 
-def within_sites(asked: str, design: Design, units: pd.DataFrame, entries: pd.DataFrame) -> Choice:
+def within_sites(asked: str, survey: Survey, units: pd.DataFrame) -> Choice:
+    choice = _within_sites(asked, survey.design, units, survey.entries)
+    return replace(choice, allows_for_skew=survey.settings.estimation.allows_for_skew(asked))
+
+
+def _within_sites(asked: str, design: Design, units: pd.DataFrame, entries: pd.DataFrame) -> Choice:
     unplaced = units["position"].isna() & units["entry"].duplicated(keep=False)
     if asked == "auto":
         if design.units != "random" and unplaced.all():

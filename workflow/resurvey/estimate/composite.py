@@ -14,7 +14,6 @@ from scipy.sparse.linalg import spsolve
 
 from resurvey.arrays import Codes, Floats, divide, sum_by
 from resurvey.estimate.change import year_pairs
-from resurvey.estimate.choice import Choice
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.linear import Linear
 from resurvey.estimate.replicates import REPLICATING
@@ -32,11 +31,11 @@ def add_composite(rows: Rows, direct: Series) -> None:
     """`direct` has one indicator's columns, which share one model so that class proportions still sum to 1."""
     batch = direct.batch
     if batch.choice.name in (*REPLICATING, "spsurvey"):
-        batch = replace(batch, choice=Choice("srs"))
+        batch = replace(batch, choice=replace(batch.choice, name="srs", reason=None))
     series, whole = Series(batch, direct.domain), Series(batch, batch.survey.whole)
     spreads = _Spreads({year: whole.yearly(year).linear for year in batch.years})
     for year in batch.years:
-        figures = series.bounded(_composite(series, spreads, {year: 1.0}), [year])
+        figures = series.as_level(_composite(series, spreads, {year: 1.0}), [year])
         rows.add_series(
             "composite_status", series, figures, year=year, se_ratio=divide(figures.se, direct.status(year).se, np.nan)
         )

@@ -22,7 +22,7 @@ IN_ORDER: dict[str, Builder] = {
     "wolter_v8": forms.wolter_v8,
     "gaussian_process": GaussianProcess,
 }
-ON_THE_MAP = ("local", "local_corrected", "blended", "nearest")
+ON_THE_MAP = ("local", "local_corrected", "blended", "nearest", "neighbour_pairs")
 """The functions of these names in `neighbours`."""
 
 

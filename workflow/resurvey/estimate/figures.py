@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 import numpy.typing as npt
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from resurvey.arrays import Floats, divide
 from resurvey.estimate.flagging import Flags
+from resurvey.estimate.skew import Tail
 
 
 def t_quantile(df: npt.ArrayLike, confidence: float) -> Floats:
@@ -27,6 +28,8 @@ class Figures:
     n: npt.NDArray
     flags: Flags
     variance: npt.ArrayLike
+    allowance: Floats | float = 0.0
+    """For skew: what the upper limit was raised by, or (below 0) the lower limit dropped by."""
 
     @classmethod
     def student(
@@ -55,6 +58,16 @@ class Figures:
     def with_limits(self, where: npt.ArrayLike, lower: Floats, upper: Floats) -> Self:
         where = where & ~np.isnan(self.se)
         return replace(self, lower=np.where(where, lower, self.lower), upper=np.where(where, upper, self.upper))
+
+    def allowing_for_skew(self, where: npt.ArrayLike, tail: Tail, bounds: npt.ArrayLike, confidence: float) -> Self:
+        """`bounds` are the lowest and highest possible figures, which the allowance stops at."""
+        lowest, highest = np.asarray(bounds)
+        allowance = ndtri((1 + confidence) / 2) * tail.margins * np.minimum(self.se, tail.error)
+        allowance = np.clip(allowance, np.minimum(lowest - self.lower, 0.0), np.maximum(highest - self.upper, 0.0))
+        # Equal values have a spread of rounding error, with a lean of its own.
+        allowance = np.where(where & (np.abs(allowance) > 1e-9 * self.se), allowance, 0.0)
+        lower, upper = self.lower + np.minimum(allowance, 0.0), self.upper + np.maximum(allowance, 0.0)
+        return replace(self, lower=lower, upper=upper, allowance=allowance)
 
     def emptied(self, where: npt.ArrayLike) -> Self:
         names = ("estimate", "se", "lower", "upper", "df")

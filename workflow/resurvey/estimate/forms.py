@@ -27,6 +27,8 @@ class Groups:
     x: Floats
     y: Floats
     start: Floats
+    part: Floats
+    """The share of its stratum's sample that each site's group makes up: under 1 where a contrast splits the panels."""
 
     @cached_property
     def sizes(self) -> Codes:

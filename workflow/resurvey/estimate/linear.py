@@ -40,6 +40,11 @@ class Linear:
         return summing(self.level + 1, weight, self.levels + 1)[1:] @ values
 
     @cached_property
+    def weight_sums(self) -> Floats:
+        """Σw and Σw², each as a column by level."""
+        return self.sums(np.column_stack([np.ones(len(self.level)), self.weighted.weight])).T[..., None]
+
+    @cached_property
     def base(self) -> Floats:
         """What each sum is divided by."""
         return np.where(self.is_ratio, self.sums(self.denominator), 1.0)

@@ -6,13 +6,18 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg, splu
 from scipy.spatial import KDTree
 
-from resurvey.arrays import Codes, Floats, sum_by
-from resurvey.estimate.forms import Form, Groups, distinct, srs
+from resurvey.arrays import Codes, Floats, divide, sum_by
+from resurvey.estimate.forms import Form, Groups, distinct, srs, summing
 
 # Candidates beyond those wanted, so that ties on a grid are settled by draw order and not by the tree.
 _SPARE = 5
 # It defines `blended`. With more, a smooth field is under-covered once a quarter of the sites have been replaced.
 _LOCAL_SHARE = 0.6
+# These define `neighbour_pairs`.
+_FADING = 6
+"""The power by which a pair's credit fades, to nothing as a third site comes as close to it."""
+_MOST_CREDIT = (0.25, 0.5)
+"""The highest mean credit, for no part of a stratum's sample and for all of it: a panel alone is less balanced."""
 
 
 def _nearest_others(groups: Groups, count: int) -> Codes:
@@ -36,9 +41,33 @@ def _nearest_others(groups: Groups, count: int) -> Codes:
 def nearest(groups: Groups) -> Form:
     """Half the sum of squared differences from each site's nearest neighbour (Grafström and Schelin 2014)."""
     n = len(groups.code)
-    columns = np.column_stack([np.arange(n), _nearest_others(groups, 1)]).ravel()
-    rows = sparse.csr_array((np.tile([1.0, -1.0], n), columns, np.arange(n + 1) * 2), shape=(n, n))
-    return Form(groups, np.zeros(n), rows, np.full(n, 0.5))
+    return Form(groups, np.zeros(n), _between(np.arange(n), _nearest_others(groups, 1)[:, 0], n), np.full(n, 0.5))
+
+
+def neighbour_pairs(groups: Groups) -> Form:
+    """Two sites that are each other's nearest count mostly by their difference, and the rest as in `srs`.
+
+    A balanced draw keeps sites apart only up to about their spacing, so it is the closest pairs that show its gain.
+    """
+    code, n = groups.code, len(groups.code)
+    others = _nearest_others(groups, 2)
+    partner = others[:, 0]
+    closest, following = np.hypot(groups.x[others].T - groups.x, groups.y[others].T - groups.y)
+    apart = np.minimum(divide(closest, np.minimum(following, following[partner]), 1.0), 1.0)
+    credit = (partner[partner] == np.arange(n)) * (1 - apart**_FADING)
+    most = np.interp(groups.part[groups.first], (0, 1), _MOST_CREDIT) * groups.sizes
+    credit *= np.minimum(divide(most, sum_by(code, credit)), 1.0)[code]
+
+    one, rest = np.flatnonzero((credit > 0) & (partner > np.arange(n))), 1 - credit
+    rows = sparse.vstack([_between(one, partner[one], n), summing(code, rest, len(groups.sizes))], format="csr")
+    form = Form(groups, rest, rows, np.r_[credit[one], -1 / sum_by(code, rest)])
+    return form.times(groups.sizes / (groups.sizes - sum_by(code, rest**2) / sum_by(code, rest)))
+
+
+def _between(one: Codes, other: Codes, sites: int) -> sparse.csr_array:
+    """The rows that take the difference between each `one` and its `other`."""
+    entries = np.tile([1.0, -1.0], len(one)), np.column_stack([one, other]).ravel(), np.arange(len(one) + 1) * 2
+    return sparse.csr_array(entries, shape=(len(one), sites))
 
 
 def _local_means(groups: Groups) -> sparse.csr_array:

@@ -44,8 +44,13 @@ class Pairing:
         self.rows: list[Codes] = np.split(self._row, bounds)
         """For each year, the row of each of its members."""
         self.key: Codes = keys[order]
+        code = group[order]
+        sampled = self.mean([np.bincount(year.stratum)[year.stratum].astype(float) for year in years])
         self.groups = Groups(
-            group[order], self.mean([year.weight for year in years]), **{name: at[order] for name, at in places.items()}
+            code,
+            self.mean([year.weight for year in years]),
+            part=np.bincount(code)[code] / sampled,
+            **{name: at[order] for name, at in places.items()},
         )
 
     def __len__(self) -> int:

@@ -1,8 +1,8 @@
 """The variance of a sample with one unit in each segment of a line, from a Gaussian process along their positions.
 
 That variance is the sum of the variances within the segments, which one unit in each cannot show. The values are taken
-to be a smooth curve plus noise. Each candidate for the curve's reach and the noise's share says how much the segments
-vary within themselves, and the candidates are averaged by how well they explain the units. The estimate is not touched.
+to be a smooth curve plus noise, or one sharp step plus noise. Each candidate says how much the segments vary within
+themselves, and the candidates are averaged by how well they explain the units. The estimate is not touched.
 """
 
 from collections.abc import Iterator
@@ -23,11 +23,23 @@ _PRIOR = np.array([1.0, 1, 1, 1, 1, 1, 2, 6])
 """For each share of noise. It leans to pure noise, which a few units can easily make look like a curve."""
 _ON_NOISE = 1.1
 """Makes up for the variance that the curves take from pure noise."""
+_STEPS = np.array([30.0, 300.0])
+"""The mean square of a step's height, over the variance of the noise."""
+_STEP_PRIOR = 4.0
+"""Shared by all the steps."""
+_STEP_RISE = 0.3
+"""The half rise that a step of 1 gives each segment beside it. It adds p(1 − p) to one of them, about 1/6."""
+_BESIDE_STEP = 2
+"""The fewest units on either side. One that stands out alone is more likely noise."""
+_ON_DISAGREEMENT = 1.75
+"""Where the candidates disagree, the site is often like none of them: its noise is uneven, or it has a narrow peak."""
 _LONGEST_RUN = 24
 """A longer group is cut into runs, so that the cost stays linear."""
 
 # A segment's variance is taken from the curve at the two points of Gauss's rule, which is exact on a straight line.
 _GAUSS_POINT = 12**-0.5
+# Steps between positions that differ by less than this share are equal.
+_EVEN = 1e-6
 # Runs are worked in chunks of about this many numbers.
 _CHUNK = 1 << 17
 
@@ -94,23 +106,33 @@ def _of_runs(position: Floats, weight: Floats, z: Floats) -> tuple[Floats, Float
 def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
     """The sum of the variances of `z` within the segments, its degrees of freedom, and each segment's half rise."""
     n = position.shape[1]
-    z = z - z.mean(axis=1, keepdims=True)
+    z = z - z[:, :1]
     scale = np.abs(z).max(axis=1)
     # A column without variation is fitted as a line, and its scale of 0 then wipes the result.
     z = np.where(scale[:, None] == 0, np.arange(n)[:, None], divide(z, scale[:, None]))
+    z -= z.mean(axis=1, keepdims=True)
     layouts, layout = np.unique(_in_segments(position), axis=0, return_inverse=True)
-    fits = [_candidates(layouts, layout, z, reach) for reach in _REACHES]
-    likelihood, rises, unexplained = (np.concatenate(parts) for parts in zip(*fits, strict=True))
+    fits = [_curves(layouts, layout, z, reach) for reach in _REACHES]
+    support, rises, unexplained = (np.concatenate(parts) for parts in zip(*fits, strict=True))
+    of_curves = np.einsum("crus,crus->crs", rises, rises)
+    # Even positions are the segments' numbers. What a curve does within a segment then shows as noise, and counts once.
+    numbered = np.abs(np.diff(layouts) - 1).max(axis=1)[layout, None] < _EVEN
+    variance = np.where(numbered, np.maximum(of_curves, unexplained), of_curves + unexplained)
+    step_support, step_rises, step_noise = _steps(z)
+    support, unexplained = np.r_[support, step_support], np.r_[unexplained, step_noise]
+    variance = np.r_[variance, 2 * step_rises**2 + step_noise]
 
-    weight = np.exp(likelihood - likelihood.max(axis=0)) * np.tile(_PRIOR, len(_REACHES))[:, None, None]
+    weight = np.exp(support - support.max(axis=0))
     weight /= weight.sum(axis=0)
-    variance = np.einsum("crus,crus->crs", rises, rises) + unexplained
     logarithm = np.log(variance)
     mean = (weight * logarithm).sum(axis=0)
     # The logarithm of a variance with ν degrees of freedom has a variance of about 2/ν.
-    doubt = (weight * ((logarithm - mean) ** 2 + 2 / (n - 1) * (unexplained / variance) ** 2)).sum(axis=0)
+    own = 2 / (n - 1) * (unexplained / variance) ** 2
+    doubt = (weight * (_ON_DISAGREEMENT * (logarithm - mean) ** 2 + own)).sum(axis=0)
     df = np.clip(divide(2.0, doubt, np.inf), 1.0, n - 1.0)
-    return np.exp(mean) * scale**2, df, np.einsum("crs,crus->rus", weight, rises) * scale[:, None]
+    rise = np.einsum("crs,crus->rus", weight[: len(rises)], rises)
+    rise += np.einsum("crs,cu->rus", weight[len(rises) :] * step_rises, np.tile(_beside_steps(n), (len(_STEPS), 1)))
+    return np.exp(mean) * scale**2, df, rise * scale[:, None]
 
 
 def _in_segments(position: Floats) -> Floats:
@@ -121,11 +143,12 @@ def _in_segments(position: Floats) -> Floats:
     return np.where(np.ptp(position, axis=1, keepdims=True) > 0, divide(centred, step), centres)
 
 
-def _candidates(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
-    """For each noise, run and column: the restricted log likelihood, the fitted half rises, and the other variance.
+def _curves(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
+    """For each noise, run and column: the support, the fitted half rises, and the other variance.
 
-    A half rise is half the curve's rise between a segment's two points, so its square is the segment's variance. The
-    other variance is the noise, and what the units leave open of the curve.
+    The support is the logarithm of the restricted likelihood times the prior. A half rise is half the curve's rise
+    between a segment's two points, so its square is the segment's variance. The other variance is the noise, and what
+    the units leave open of the curve.
     """
 
     def kernel(distance: Floats | float) -> Floats:
@@ -147,4 +170,28 @@ def _candidates(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tupl
     squares = (along * solved).sum(axis=2)
     likelihood = -0.5 * (np.log(spread).sum(axis=2)[:, layout, None] + (n - 1) * np.log(squares))
     unexplained = _ON_NOISE * squares / (n - 1) * (n * noise[..., 0] + left_open)[:, layout, None]
-    return likelihood, half_rises[layout] @ solved, unexplained
+    return likelihood + np.log(_PRIOR)[:, None, None], half_rises[layout] @ solved, unexplained
+
+
+def _units_before_steps(n: int) -> Codes:
+    return np.arange(_BESIDE_STEP, n - _BESIDE_STEP + 1)
+
+
+def _beside_steps(n: int) -> Floats:
+    """1 for the two segments that each step lies between."""
+    before = _units_before_steps(n)
+    return np.eye(n)[before - 1] + np.eye(n)[before]
+
+
+def _steps(z: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each height and place of a step, run and column: the support, its half rise, and the noise. z is centred."""
+    n = z.shape[1]
+    before = _units_before_steps(n)
+    length = (before * (n - before) / n)[:, None, None]
+    along = -z.cumsum(axis=1)[:, before - 1].swapaxes(0, 1)
+    spread = 1 + _STEPS[:, None, None, None] * length
+    height = along / length * (1 - 1 / spread)
+    squares = np.square(z).sum(axis=1) - height * along
+    support = np.log(_STEP_PRIOR / (len(_STEPS) * len(before))) - 0.5 * (np.log(spread) + (n - 1) * np.log(squares))
+    shape = (-1, *along.shape[1:])
+    return support.reshape(shape), _STEP_RISE * height.reshape(shape), _ON_NOISE * n / (n - 1) * squares.reshape(shape)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from resurvey.dataframes import empty_table
+from resurvey.estimate.choice import Choice
 from resurvey.estimate.estimators import SMALLEST_GROUP
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag_text
@@ -15,6 +16,8 @@ from resurvey.settings import Settings
 from resurvey.tables import ESTIMATE_TABLES, Table
 
 _PLACES = ("indicator_place", "domain_place", "level_place", "column_place")
+# By the sign of the allowance.
+_OF_INTERVAL = (None, "the upper limit allows for skew", "the lower limit allows for skew")
 
 
 class Rows:
@@ -46,7 +49,7 @@ class Rows:
             "domain_place": self._domains[domain.name],
             "level_place": np.arange(len(domain.levels))[:, None],
             "column_place": np.array([column.rank for column in of]),
-            "variance_reason": reason_for(series.batch.choice.name, series.batch.choice.reason, figures),
+            "variance_reason": reason_for(series.batch.choice, figures),
         }
         self.add(table, figures, **labels | columns)
 
@@ -78,10 +81,15 @@ class Rows:
         return pd.DataFrame(gathered)
 
 
-def reason_for(asked: str, reason: str | None, figures: Figures) -> np.ndarray:
-    """Why the estimator in `variance` was used, where that needs saying."""
-    used = np.asarray(figures.variance, dtype=object)
-    stand_in = np.where(
-        used == "srs", f"{asked} needs groups of {SMALLEST_GROUP} or more", f"{asked} covers one year or two"
-    )
-    return np.where(np.isnan(figures.se), None, np.where(used == asked, reason, stand_in))  # type: ignore[arg-type, call-overload]
+def reason_for(choice: Choice, figures: Figures) -> np.ndarray:
+    """Why the estimator in `variance` was used, and whether the interval allows for skew, where that needs saying."""
+    asked, used = choice.name, np.asarray(figures.variance, dtype=object)
+    needs = f"groups of {SMALLEST_GROUP} or more" + (", from two starts or more" if asked == "clusters" else "")
+    of_estimator = [choice.reason, f"{asked} needs {needs}", f"{asked} covers one year or two"]
+    texts = [
+        ["; ".join(filter(None, (reason, of_interval))) or None for of_interval in _OF_INTERVAL]
+        for reason in of_estimator
+    ]
+    case = np.where(used == asked, 0, np.where(used == "srs", 1, 2))
+    reasons = np.array(texts, dtype=object)[case, np.sign(figures.allowance).astype(int)]
+    return np.where(np.isnan(figures.se), np.array(None), reasons)

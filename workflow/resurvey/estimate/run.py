@@ -116,6 +116,11 @@ def _warnings(survey: Survey, sites: pd.DataFrame, names: list[str]) -> Iterator
         if lacking := [year for year in pair if year not in survey.measured_years]:
             message = f"`estimation.changes` compares {pair[0]} with {pair[1]}, but {lacking[0]} has no measurements."
             yield finding("warning", "change_without_data", message, value=lacking[0])
+    estimated = {domain.name for domain in survey.domains}
+    for name in map("/".join, settings.domains):
+        if name not in estimated:
+            message = f"No site that counts has a level of the domain {name}, so it gets no figures."
+            yield finding("warning", "domain_without_levels", message, value=name)
     if any(settings.indicators[name].distance for name in names):
         unlisted = sites[~sites["site"].isin(survey.site_names) & sites["panel"].isna() & sites["weight"].ne(0)]
         message = "Site " + unlisted["site"] + " has no row in any year, so it is left out. If it was surveyed and "

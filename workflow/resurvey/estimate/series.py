@@ -15,7 +15,7 @@ from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.forms import distinct
 from resurvey.estimate.linear import Linear, Term, linearise
 from resurvey.estimate.replicates import REPLICATING, replicate_variance
-from resurvey.estimate.skew import too_skewed
+from resurvey.estimate.skew import Shape, Tail
 from resurvey.estimate.spsurvey import spsurvey_variance
 from resurvey.estimate.survey import Domain
 from resurvey.estimate.variance import Contrast, Variance
@@ -41,10 +41,17 @@ class Yearly:
 
     @cached_property
     def skewed(self) -> Mask:
-        linear, weight = self.linear, self.linear.weighted.weight
+        return self._shape().too_skewed()
+
+    @cached_property
+    def tail(self) -> Tail:
+        return self._shape().tail(self.linear.numerator * self.linear.slope)
+
+    def _shape(self) -> Shape:
+        """Not kept, since it is as large as the values."""
+        linear, u = self.linear, self.linear.u
         means = partial(linear.sums, weight=divide(1.0, linear.n)[linear.level])
-        whole, squares = linear.sums(np.column_stack([np.ones(len(weight)), weight])).T[..., None]
-        return too_skewed(linear.u - means(linear.u)[linear.level], means, divide(whole**2, squares))
+        return Shape(u - means(u)[linear.level], means, linear.n[:, None], *linear.weight_sums)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +104,24 @@ class Series:
         return self.combine([self.part(year, coefficient) for year, coefficient in coefficients.items()])
 
     def average(self, years: Sequence[int]) -> Figures:
-        """The mean of the years' estimates: a level, not a difference, so its interval respects the bounds."""
-        figures = self.bounded(self.contrast(dict.fromkeys(years, 1 / len(years))), years)
+        """The mean of the years' estimates."""
+        return self.as_level(self.contrast(dict.fromkeys(years, 1 / len(years))), years)
+
+    def as_level(self, figures: Figures, years: Sequence[int]) -> Figures:
+        """With an interval that respects the bounds and the skew of the `years`' values."""
+        figures, yearlies = self.bounded(figures, years), [self.yearly(year) for year in years]
         # Classes, percentiles and densities have intervals of their own.
-        symmetric = self.batch.where(lambda column: column.statistic in ("mean", "total"))
-        if not (self.has_site_values and symmetric.any()):
+        plain = self.batch.where(lambda column: column.statistic in ("mean", "total"))
+        if not (self.has_site_values and plain.any()):
             return figures
-        skewed = np.all([self.yearly(year).skewed for year in years], axis=0)
-        return figures.flagged(flag("skewed", skewed & symmetric & (figures.se > 0)))
+        # A census has no site unseen, so what error it has is not from a tail.
+        sampled = plain & (figures.se > 0) & ~np.all([yearly.census for yearly in yearlies], axis=0)
+        if self.batch.choice.allows_for_skew:
+            tail = Tail(*np.mean([yearly.tail for yearly in yearlies], axis=0))
+            indicators = self.survey.settings.indicators
+            bounds = [indicators[column.indicator].bounds(column.statistic) for column in self.batch.columns]
+            figures = figures.allowing_for_skew(sampled, tail, np.transpose(bounds), self.estimation.confidence)
+        return figures.flagged(flag("skewed", sampled & np.all([yearly.skewed for yearly in yearlies], axis=0)))
 
     def _status_of(self, year: int) -> Figures:
         return self.average([year])
@@ -203,8 +220,7 @@ class Series:
         is_extent = self.batch.where(lambda column: column.statistic == "extent")
         if not (is_share | is_extent).any():
             return figures
-        linear = self.yearly(years[-1]).linear
-        whole, squares = linear.sums(np.column_stack([np.ones(len(linear.level)), linear.weighted.weight])).T[..., None]
+        whole, squares = self.yearly(years[-1]).linear.weight_sums
         scale = np.where(is_extent, whole, 1.0)
         t = t_quantile(figures.df, self.estimation.confidence)
         lower, upper = wilson(divide(figures.estimate, scale), divide(figures.se, scale), t, divide(whole**2, squares))

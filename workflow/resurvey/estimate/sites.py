@@ -8,10 +8,11 @@ import numpy as np
 from resurvey.arrays import Codes, Floats, divide, sum_by
 from resurvey.estimate.batch import unit_choice, units_by_year
 from resurvey.estimate.change import year_pairs
+from resurvey.estimate.choice import Choice
 from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag
 from resurvey.estimate.rows import Rows, reason_for
-from resurvey.estimate.skew import too_skewed
+from resurvey.estimate.skew import Shape
 from resurvey.estimate.survey import Survey
 from resurvey.estimate.trend import slope_coefficients
 from resurvey.estimate.units import Units, Within
@@ -27,7 +28,8 @@ def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -
     for index, year in enumerate(units):
         entries = (survey.year == year) & observed.valued
         value[index, survey.site[entries]] = observed.values[entries, 0]
-    sites = Sites(units, value, choice.name, survey.design.units == "systematic", estimation.confidence)
+    sites = Sites(units, value, choice, survey.design.units, estimation.confidence)
+    bounds = survey.settings.indicators[name].bounds("mean")
     visited = sites.units_counted > 0
 
     def add(table: str, chosen: Codes, figures: Figures, **columns: object) -> None:
@@ -36,13 +38,13 @@ def add_site_tables(rows: Rows, survey: Survey, name: str, observed: Observed) -
 
     for index, year in enumerate(sites.years):
         chosen = np.flatnonzero(visited[index])
-        figures = sites.status(chosen, index)
+        figures = sites.status(chosen, index, bounds)
         add(
             "site_status",
             chosen,
             figures,
             year=year,
-            variance_reason=reason_for(choice.name, choice.reason, figures),
+            variance_reason=reason_for(choice, figures),
         )
 
     # Each site is compared over its own visits, so that a panel that rests is compared with its last turn.
@@ -71,24 +73,34 @@ class Sites:
     """One indicator's `units` by year, and each site's `value` as years × sites."""
 
     def __init__(
-        self, units: Mapping[int, Units], value: Floats, estimator: str, systematic: bool, confidence: float
+        self, units: Mapping[int, Units], value: Floats, choice: Choice, placement: str, confidence: float
     ) -> None:
         self.units, self.value, self.years = units, value, list(units)
-        self.estimator, self.systematic, self.confidence = estimator, systematic, confidence
+        self.choice, self.placement, self.confidence = choice, placement, confidence
         self.units_counted = np.stack([np.bincount(year.site, minlength=value.shape[1]) for year in units.values()])
 
-    def status(self, chosen: Codes, index: int) -> Figures:
-        figures, units = self.contrast(chosen, {index: 1.0}), self.units[self.years[index]]
-        n = self.units_counted[index]
-        skewed = too_skewed(units.z, lambda values: divide(sum_by(units.site, values, len(n)), n), n)
-        return figures.flagged(flag("skewed", skewed[chosen] & (figures.se > 0)))
+    def status(self, chosen: Codes, index: int, bounds: tuple[float, float] = (-np.inf, np.inf)) -> Figures:
+        figures, units = self.contrast(chosen, {index: 1.0}), self.units[self.years[index]].of(chosen)
+        site, n = np.searchsorted(chosen, units.site), self.units_counted[index, chosen]
+
+        def means(values: Floats) -> Floats:
+            return sum_by(site, values) / n
+
+        weight = divide(units.length, sum_by(site, units.length)[site])
+        residual, value = divide(units.z, weight), self.value[index, units.site]
+        shape = Shape(residual - means(residual)[site], means, n, np.ones(len(n)), sum_by(site, weight**2))
+        # Units that are spread along a site see its pattern, and gain nothing from the allowance but width.
+        if self.choice.allows_for_skew and self.placement == "random":
+            values = np.where(np.isclose(residual, -value, atol=0), 0.0, value + residual)
+            figures = figures.allowing_for_skew(figures.se > 0, shape.tail(values), bounds, self.confidence)
+        return figures.flagged(flag("skewed", shape.too_skewed() & (figures.se > 0)))
 
     def contrast(self, chosen: Codes, coefficients: Mapping[int, Floats | float]) -> Figures:
         """Σ cₜ·valueₜ for each of the `chosen` sites, in ascending order. Years are given by their index."""
         by_year = {
             index: units for index in coefficients if len((units := self.units[self.years[index]].of(chosen)).site)
         }
-        within = Within(by_year, self.estimator)
+        within = Within(by_year, self.choice.name)
         z, terms, single = np.zeros(len(within.pairing)), [], np.zeros(len(chosen), bool)
         for index, units in by_year.items():
             coefficient = np.broadcast_to(coefficients[index], len(chosen))
@@ -101,8 +113,9 @@ class Sites:
         df = np.minimum(divide(variance**2, sum_by(site, by_group**2 / df), np.inf), np.maximum(n - 1, 1))
         se = np.where(variance > (1e-12 * np.abs(terms).sum(axis=0)) ** 2, np.sqrt(variance), 0.0)
         se[single] = np.nan
-        flags = flag("one_unit", single) | flag("zero_error", se == 0) | flag("one_systematic_sample", self.systematic)
+        flags = flag("one_unit", single) | flag("zero_error", se == 0)
+        flags |= flag("one_systematic_sample", self.placement == "systematic")
         used = np.where(
-            single, np.array(None), np.where(sum_by(site, within.estimator.served) > 0, self.estimator, "srs")
+            single, np.array(None), np.where(sum_by(site, within.estimator.served) > 0, self.choice.name, "srs")
         )
         return Figures.student(np.sum(terms, axis=0), se, df, n, flags, used, self.confidence)

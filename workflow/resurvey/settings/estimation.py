@@ -17,7 +17,16 @@ UnitVariance = Literal[
     "gaussian_process",
 ]
 Variance = Literal[
-    UnitVariance, "local", "local_corrected", "blended", "spsurvey", "nearest", "clusters", "jackknife", "bootstrap"
+    UnitVariance,
+    "local",
+    "local_corrected",
+    "blended",
+    "neighbour_pairs",
+    "spsurvey",
+    "nearest",
+    "clusters",
+    "jackknife",
+    "bootstrap",
 ]
 
 
@@ -43,6 +52,8 @@ class Estimation(Section):
     """The variance estimator within a site."""
     compare: Several[Variance] = []
     """Estimators whose errors are written side by side."""
+    interval: Literal["auto", "student", "skew_adjusted"] = "auto"
+    """For means and totals. `auto` allows for skew where the variance estimator is `auto`, but not a named one."""
     single_site: Literal["centre", "ignore", "collapse", "fail"] = "centre"
     """What a stratum with one site adds to the variance."""
     empty_stratum: Literal["drop", "fail"] = "drop"
@@ -69,6 +80,9 @@ class Estimation(Section):
     """The seed of the `bootstrap`."""
     impact: Impact | None = None
     """A before-and-after study."""
+
+    def allows_for_skew(self, estimator: str) -> bool:
+        return estimator == "auto" if self.interval == "auto" else self.interval == "skew_adjusted"
 
     @model_validator(mode="after")
     def _forward_changes(self) -> Self:

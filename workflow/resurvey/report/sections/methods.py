@@ -13,6 +13,7 @@ ESTIMATORS = {
     "local": "The local neighbourhood estimator (Stevens and Olsen 2003)",
     "local_corrected": "The local neighbourhood estimator (Stevens and Olsen 2003), corrected for its bias",
     "blended": "A blend of the corrected local estimator (Stevens and Olsen 2003) and that for a random sample",
+    "neighbour_pairs": "Differences within pairs of close neighbours, and for the other sites as for a random sample",
     "spsurvey": "The local neighbourhood estimator as the R package spsurvey applies it (Dumelle et al. 2023)",
     "nearest": "Differences between nearest neighbours (Grafström and Schelin 2014)",
     "first_difference": "Successive differences (Wolter 1984)",
@@ -25,6 +26,7 @@ ESTIMATORS = {
     "jackknife": "The jackknife, deleting one site at a time (Wolter 2007)",
     "bootstrap": "The rescaling bootstrap (Rao and Wu 1988)",
 }
+_SKEW = "allows for skew"
 _USES = {"status": "status", "change": "change", "site_status": "one site’s value", "site_change": "one site’s change"}
 
 
@@ -36,6 +38,9 @@ def methods(page: Page) -> dict[str, Any]:
         "has_sizes": results.table("strata")["size"].notna().any(),
         "statistics": set(status["statistic"]),
         "has_percentiles": status["statistic"].str.fullmatch(r"p[\d.]+").any(),
+        "allows_for_skew": any(
+            results.table(name)["variance_reason"].str.endswith(_SKEW).any() for name in ("status", "site_status")
+        ),
         "trends": list(results.table("trend")["method"].unique()),
         "flags": {code for cell in status["flag"].dropna().unique() for code in cell.split(";")},
         "has": {
@@ -56,7 +61,8 @@ def _estimators(page: Page) -> Table:
         names = rows["indicator"].unique()
         every = len(names) == len(page.settings.indicators)
         of = "every indicator" if every else listed(map(page.settings.label, names), 4)
-        reasons = [_reason(it) for it in rows["variance_reason"].dropna().unique()] or ["Named in the settings."]
+        given = (part for cell in rows["variance_reason"].dropna().unique() for part in cell.split("; "))
+        reasons = [_reason(it) for it in dict.fromkeys(given) if not it.endswith(_SKEW)] or ["Named in the settings."]
         words = f"{ESTIMATORS.get(variance, 'Another estimator')} [{variance}]"
         table.add(words, f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))
     return table
