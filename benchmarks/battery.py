@@ -3,7 +3,7 @@
     python benchmarks/battery.py [--populations DIR] [--save DIR] > tables.md
 
 DIR holds walker_lake.csv, volcano.csv and bei.csv; without it, only made-up populations are used. `auto` was tuned
-on seeds below 31 of the made-up kinds, and on the files.
+on seeds below 41 of the made-up kinds, and on the files.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from resurvey.assess.within import Scenario, SiteStudy, scenarios
 from resurvey.design.units import Placement
 from resurvey.settings.estimation import UnitVariance
 
-HELD_BACK = (31, 32, 33)
+HELD_BACK = (41, 42, 43)
 FILES = {"walker_lake": ["V", "U"], "volcano": ["elevation"], "bei": ["trees", "elevation", "slope"]}
 SKEWED = ("lopsided", "skewed", "zeros", "counts", "walker_lake U", "bei trees")
 LOSS = 0.15
@@ -83,9 +83,14 @@ def hidden_features() -> Iterator[SiteModel]:
 
 
 def between(
-    population: Population, n: int, draws: int, estimators: Sequence[str], refused: float = REFUSED
+    population: Population,
+    n: int,
+    draws: int,
+    estimators: Sequence[str],
+    refused: float = REFUSED,
+    shares: Sequence[float] = (1, 1, 1),
 ) -> pd.DataFrame:
-    protocol = Protocol("grts", "[1-0,1-4]", (n,) * 3, refused)
+    protocol = Protocol("grts", "[1-0,1-4]", tuple(round(n * share) for share in shares), refused)
     table = DesignStudy(population, protocol, draws, seed=1, losses=[0.05], patterns=["even"]).table(estimators)
     keys = ["indicator", "figure", "loss"]
     usual = table[table["estimator"] == "srs"].set_index(keys)
@@ -169,6 +174,7 @@ def simulate(folder: Path | None) -> Iterator[tuple[str, pd.DataFrame]]:
     every = [made_up, *real_populations(folder)]
     yield "between", pd.concat(between(one, *size, MAIN) for size in DRAWS_BY_SIZE.items() for one in every)
     yield "few", pd.concat(few_sites(one, n, 2500) for n in FEW_SITES for one in every)
+    yield "weights", between(made_up, 15, 1500, ("auto", "srs"), shares=(0.4, 0.6, 2))
     one_seed = made_up_population(HELD_BACK[:1])
     yield "estimators", pd.concat([between(one_seed, 15, 500, names) for names in (MAIN + OTHERS, ("srs", *SLOW))])
     thinned = (
@@ -188,6 +194,8 @@ def tables(found: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]
     sites = between_cells(auto("between"), ["kind", "n"])
     yield "Between sites: auto", sites.loc[sites.index.get_level_values(0).unique()]
     yield "Between sites: skew at few sites", few_cells(found["few"])
+    unequal = found["weights"].assign(values=np.where(found["weights"]["kind"].isin(SKEWED), "skewed", "other"))
+    yield "Between sites: very unequal weights", between_cells(unequal, ["values", "estimator"]).iloc[:, :6]
     for title, name, by in (
         ("auto beside others", "between", ["estimator", "n"]),
         ("every estimator", "estimators", ["estimator"]),

@@ -189,13 +189,14 @@ def dense_curve(position, values):
     candidates, numbered = [], np.allclose(np.diff(u), 1)
     for reach in (1, 1.7, 3, 8):
         kernel = np.exp(-0.5 * ((points - points[:, None]) / reach) ** 2)
-        for share, prior in zip((0.001, 0.004, 0.016, 0.06, 0.25, 1, 4, 1000), (1, 1, 1, 1, 1, 1, 2, 6), strict=True):
+        priors = {4: 2, 1000: 6} | ({0.001: 16, 0.004: 4} if reach > 1 else {})
+        for share in (0.001, 0.004, 0.016, 0.06, 0.25, 1, 4, 1000):
             noise = share * np.trace(centring @ kernel[:n, :n]) / (n - 1)
             inverse = np.linalg.inv(seen @ kernel @ seen.T + noise * differences @ differences.T)
             cross, observed = halves @ kernel @ seen.T, differences @ values
             scale = observed @ inverse @ observed / (n - 1)
             rest = 1.1 * scale * (n * noise + np.trace(halves @ kernel @ halves.T - cross @ inverse @ cross.T))
-            weight = prior * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
+            weight = priors.get(share, 1) * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
             rise = cross @ inverse @ observed
             candidates.append((weight, rest, rise, max(rise @ rise, rest) if numbered else rise @ rise + rest))
     for before, square in itertools.product(range(2, n - 1), (30, 300)):

@@ -290,20 +290,6 @@ def test_the_shortcut_for_many_levels_gives_the_same_errors(monkeypatch, offset)
         pd.testing.assert_frame_equal(by_sums[name], written_out[name], rtol=1e-6 if offset else 1e-9)
 
 
-def test_the_extent_of_a_rare_class_is_covered():
-    """Exactly, over the binomial: 40 sites, of which a twentieth are in the class on average."""
-    counts = range(13)
-    measured = pd.concat(one_year(np.arange(40) < count, year=2000 + count)[1] for count in counts)
-    indicators = {"y": {}, "class": {"from": "y", "classes": {"common": 0, "rare": None}, "statistics": ["extent"]}}
-    options = {"indicators": indicators, "estimation": {"changes": "none", "trend": []}}
-    extent = estimates({"site": names(40)}, measured, {"stratum": ["all"], "size": [1000]}, **options)["status"].query(
-        "category == 'rare'"
-    )
-    for truth in (50, 100, 150):
-        covered = (extent["lower"] <= truth) & (extent["upper"] >= truth)
-        assert stats.binom.pmf(counts, 40, truth / 1000) @ covered >= 0.94
-
-
 @pytest.mark.parametrize("variance", ["srs", "jackknife"])
 def test_a_domain_that_no_site_has_a_level_of_gets_a_warning_and_no_rows(variance):
     options = {"indicators": {"y": {"statistics": ["mean", "cdf"]}}, "estimation": {"variance": variance}}

@@ -74,13 +74,25 @@ class Figures:
         return replace(self, **{name: np.where(where, np.nan, getattr(self, name)) for name in names})
 
 
-def wilson(share: Floats, se: Floats, t: Floats, sites: Floats) -> tuple[Floats, Floats]:
-    """Wilson's interval on the effective sample size p(1 − p)/se², or on `sites` where the error is 0."""
+def wilson(share: Floats, se: Floats, t: Floats, sites: Floats, least_rate: Floats) -> tuple[Floats, Floats]:
+    """Wilson's interval on the effective sample size p(1 − p)/se², or on `sites` where either is 0.
+
+    It takes the variance to grow with p(1 − p) at the rate seen so far. That is too slow for a rare class that was
+    found only where the weights are small, so the limits also reach as far as `least_rate` takes them.
+    """
     share = np.clip(share, 0.0, 1.0)
-    effective = np.where(se > 0, divide(share * (1 - share), se**2), sites)
-    k = divide(t**2, effective, np.nan)
-    centre, margin = share + k / 2, np.sqrt(k * share * (1 - share) + k**2 / 4)
-    return np.clip((centre - margin) / (1 + k), 0.0, share), np.clip((centre + margin) / (1 + k), share, 1.0)
+    spread = share * (1 - share)
+    rate = np.where(se * spread > 0, divide(se**2, spread), divide(1.0, sites, np.nan))
+    variance = rate * spread
+
+    def limits(rate: Floats) -> Floats:
+        k = t**2 * rate
+        shift = k * (0.5 - share)
+        margin = np.sqrt(shift**2 + (1 + k) * t**2 * variance)
+        return share + np.stack([shift - margin, shift + margin]) / (1 + k)
+
+    lower, upper = np.stack([limits(rate), limits(np.maximum(rate, least_rate))], axis=1)
+    return np.clip(lower.min(axis=0), 0.0, share), np.clip(upper.max(axis=0), share, 1.0)
 
 
 def log_normal(estimate: Floats, se: Floats, t: Floats) -> tuple[Floats, Floats]:

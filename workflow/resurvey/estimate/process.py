@@ -19,8 +19,9 @@ _REACHES = (1.0, 1.7, 3.0, 8.0)
 """The length scale of the squared-exponential kernel, in segments."""
 _NOISES = np.array([0.001, 0.004, 0.016, 0.06, 0.25, 1.0, 4.0, 1000.0])
 """The variance of the noise over that of the curve."""
-_PRIOR = np.array([1.0, 1, 1, 1, 1, 1, 2, 6])
-"""For each share of noise. It leans to pure noise, which a few units can easily make look like a curve."""
+_PRIORS = np.array([[1.0, 1, 1, 1, 1, 1, 2, 6]] + [[16.0, 4, 1, 1, 1, 1, 2, 6]] * 3)
+"""By reach and share of noise. It leans to pure noise, which a few units can easily make look like a curve, and to
+little noise where the curve is too stiff to fit by chance."""
 _ON_NOISE = 1.1
 """Makes up for the variance that the curves take from pure noise."""
 _STEPS = np.array([30.0, 300.0])
@@ -112,7 +113,7 @@ def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
     z = np.where(scale[:, None] == 0, np.arange(n)[:, None], divide(z, scale[:, None]))
     z -= z.mean(axis=1, keepdims=True)
     layouts, layout = np.unique(_in_segments(position), axis=0, return_inverse=True)
-    fits = [_curves(layouts, layout, z, reach) for reach in _REACHES]
+    fits = [_curves(layouts, layout, z, reach, prior) for reach, prior in zip(_REACHES, _PRIORS, strict=True)]
     support, rises, unexplained = (np.concatenate(parts) for parts in zip(*fits, strict=True))
     of_curves = np.einsum("crus,crus->crs", rises, rises)
     # Even positions are the segments' numbers. What a curve does within a segment then shows as noise, and counts once.
@@ -143,7 +144,7 @@ def _in_segments(position: Floats) -> Floats:
     return np.where(np.ptp(position, axis=1, keepdims=True) > 0, divide(centred, step), centres)
 
 
-def _curves(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
+def _curves(layouts: Floats, layout: Codes, z: Floats, reach: float, prior: Floats) -> tuple[Floats, Floats, Floats]:
     """For each noise, run and column: the support, the fitted half rises, and the other variance.
 
     The support is the logarithm of the restricted likelihood times the prior. A half rise is half the curve's rise
@@ -170,7 +171,7 @@ def _curves(layouts: Floats, layout: Codes, z: Floats, reach: float) -> tuple[Fl
     squares = (along * solved).sum(axis=2)
     likelihood = -0.5 * (np.log(spread).sum(axis=2)[:, layout, None] + (n - 1) * np.log(squares))
     unexplained = _ON_NOISE * squares / (n - 1) * (n * noise[..., 0] + left_open)[:, layout, None]
-    return likelihood + np.log(_PRIOR)[:, None, None], half_rises[layout] @ solved, unexplained
+    return likelihood + np.log(prior)[:, None, None], half_rises[layout] @ solved, unexplained
 
 
 def _units_before_steps(n: int) -> Codes:

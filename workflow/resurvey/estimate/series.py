@@ -22,6 +22,7 @@ from resurvey.estimate.variance import Contrast, Variance
 
 # An error below this share of the estimates is rounding error.
 _ROUNDING = 1e-12
+_MOST_DESIGN_EFFECT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +224,13 @@ class Series:
         whole, squares = self.yearly(years[-1]).linear.weight_sums
         scale = np.where(is_extent, whole, 1.0)
         t = t_quantile(figures.df, self.estimation.confidence)
-        lower, upper = wilson(divide(figures.estimate, scale), divide(figures.se, scale), t, divide(whole**2, squares))
+        share, se = divide(figures.estimate, scale), divide(figures.se, scale)
+        # Where a class fills most of its domain, much of its extent's error is the domain's, and no share's.
+        of_share = np.sqrt(_MOST_DESIGN_EFFECT * (share * (1 - share)).clip(0) * divide(squares, whole**2))
+        se = np.where(is_extent & (share > 0.5), np.minimum(se, of_share), se)
+        # In a finite design a site stands for itself too, and that part of its weight has no error.
+        least_rate = divide(squares - whole * self.survey.design.finite, whole**2 * len(years))
+        lower, upper = wilson(share, se, t, divide(whole**2, squares), least_rate)
         # Student's interval carries the error of the domain's own extent, and Wilson's the skew of a rare class.
         lower = np.where(is_extent, np.clip(figures.lower, 0.0, lower * whole), lower)
         upper = np.where(is_extent, np.maximum(figures.upper, upper * whole), upper)
