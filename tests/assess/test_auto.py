@@ -66,6 +66,20 @@ def test_within_a_site(units, count, used, flagged):
     assert (figure.variance, flags(figure)) == (used, flagged) and figure.variance_reason
 
 
+def test_repeated_transects_over_a_mostly_bare_site_raise_few_false_alarms():
+    """The bed holds the last fifth of 400 sites, and is measured with an error of a tenth. Nothing changes."""
+    generator = np.random.default_rng(0)
+    position = (np.arange(10) + generator.random((400, 10))).ravel()
+    units = pd.DataFrame({"site": np.repeat(names(400), 10), "unit": names(10, "t") * 400, "position": position})
+    measured = pd.concat(
+        units.assign(year=year, y=(position > 8) * generator.normal(50, 5, 4000)) for year in (2020, 2021)
+    )
+    tables = estimates({"site": names(400)}, measured, design={"units": "stratified"})
+    assert set(tables["site_status"]["variance"]) == {"gaussian_process"}
+    for name in ("site_change", "site_trend"):
+        assert set(tables[name]["variance"]) == {"srs"} and (tables[name]["p_value"] < 0.05).mean() < 0.05
+
+
 def test_units_without_positions_get_srs():
     assert site_figure(VALUES, "stratified").variance == "srs"
 
@@ -83,11 +97,12 @@ def test_unequal_weights_do_not_make_symmetric_values_skewed():
     assert not flags(mean_of(np.linspace(0, 1, 20), weight=[1.0] * 19 + [30.0]))
 
 
-def test_only_levels_with_a_symmetric_interval_are_flagged():
+def test_classes_and_percentiles_are_not_flagged():
     sites, first = one_year([0.0] * 18 + [40, 50])
     measured = pd.concat([first, first.assign(year=2021, y=first["y"] * 2)])
     indicators = {"y": {"statistics": ["total", "p90"]}, "high": {"from": "y", "classes": {"no": 1, "yes": None}}}
     tables = estimates(sites, measured, indicators=indicators)
     status = tables["status"]
     assert set(status.loc[status["flag"].fillna("").str.contains("skewed"), "statistic"]) == {"total"}
-    assert not tables["change"]["flag"].fillna("").str.contains("skewed").any()
+    change = tables["change"]
+    assert set(change.loc[change["flag"].fillna("").str.contains("skewed"), "statistic"]) == {"total"}

@@ -87,7 +87,7 @@ def test_a_census_with_errors_within_its_sites_gets_none():
     assert figure.se > 0 and added(figure) == (0, 0)
 
 
-def test_windows_and_composites_get_it_and_changes_do_not():
+def test_windows_and_composites_get_it():
     sites, first = one_year(TAILED)
     measured = pd.concat([first, first.assign(year=2021, y=TAILED**1.1)])
     tables = estimates(sites, measured, estimation={"windows": [2], "composite": True})
@@ -96,7 +96,57 @@ def test_windows_and_composites_get_it_and_changes_do_not():
         row(tables["composite_status"], statistic="mean", year=2021),
     ):
         assert figure.upper - figure.estimate > 2 * (figure.estimate - figure.lower)
-    assert added(row(tables["change"], statistic="mean")) == (0, 0)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_change_reaches_further_from_0_and_keeps_its_test(factor):
+    sites, first = one_year(TAILED)
+    measured = pd.concat([first, first.assign(year=2021, y=TAILED * factor)])
+    change = row(estimates(sites, measured)["change"], statistic="mean")
+    # The change at each site is a multiple of its value, so the allowance is that multiple of the mean's.
+    mean = status(TAILED)
+    limits = sorted((factor - 1) * limit for limit in (mean.lower, mean.upper))
+    assert [change.lower, change.upper] == pytest.approx(limits)
+    assert change.p_value == pytest.approx(stats.ttest_1samp(TAILED, 0).pvalue)
+
+
+def test_a_rich_stratum_neither_hides_nor_turns_the_tail_of_another():
+    rich = 40 + np.tile([-1.0, 0, 1], 7)
+    sites, measured = one_year(np.r_[TAILED, rich], stratum=["large"] * 10 + ["rich"] * 21)
+    figure = row(
+        estimates(sites, measured, {"stratum": ["large", "rich"], "size": [900, 100]})["status"], statistic="mean"
+    )
+    assert figure.upper - figure.estimate > 2 * (figure.estimate - figure.lower)
+
+
+def test_strata_with_unlike_means_feign_no_tail():
+    values = np.r_[10 * np.linspace(1, 2, 40) ** 0.5, 99, 100, 101]
+    figure = row(estimates(*one_year(values, stratum=["poor"] * 40 + ["rich"] * 3))["status"], statistic="mean")
+    assert added(figure) == (0, 0)
+
+
+def test_strata_that_are_each_constant_show_no_skew():
+    sites, measured = one_year(
+        [0.1] * 7 + [0.7] * 9 + [0.4] * 11, stratum=list("a" * 7 + "b" * 9 + "c" * 11), habitat=list("pqq") * 9
+    )
+    table = estimates(sites, measured, domains=["habitat"])["status"]
+    assert not (table["flag"].fillna("") + table["variance_reason"]).str.contains("skew").any()
+
+
+@pytest.mark.parametrize("present", [3, 13])
+def test_presence_gets_the_interval_of_a_class(present):
+    indicators = {"y": {"statistics": ["mean", "total"]}, "class": {"from": "y", "classes": {"no": 0, "yes": None}}}
+    table = estimates(*one_year(np.arange(15) < present), indicators=indicators)["status"]
+    for statistic, of_class in (("mean", "proportion"), ("total", "extent")):
+        figure, expected = row(table, statistic=statistic), row(table, statistic=of_class, category="yes")
+        assert (figure.lower, figure.upper) == pytest.approx((expected.lower, expected.upper))
+
+
+def test_a_ratio_to_a_constant_gets_that_of_the_mean():
+    sites, measured = one_year(TAILED)
+    indicators = {"y": {}, "effort": {}, "rate": {"ratio": ["y", "effort"]}}
+    rate = row(estimates(sites, measured.assign(effort=4.0), indicators=indicators)["status"], indicator="rate")
+    assert rate.upper == pytest.approx(status(TAILED).upper / 4)
 
 
 @pytest.mark.parametrize("per_site", ["mean", "total"])

@@ -123,7 +123,7 @@ class DesignStudy:
                 if (method := (choice.name, choice.allows_for_skew)) not in made:
                     series = Series(Batch(survey, columns, weighted, choice), patches if kind == "domain" else whole)
                     change = kind == "change"
-                    made[method] = series.contrast({EARLIER: -1, LATER: 1}) if change else series.status(LATER)
+                    made[method] = series.change(EARLIER, LATER) if change else series.status(LATER)
                 yield estimator, kind, made[method]
 
     @cached_property

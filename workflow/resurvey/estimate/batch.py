@@ -38,6 +38,12 @@ class Column:
     def is_sum(self) -> bool:
         return self.statistic in ("total", "extent")
 
+    @cached_property
+    def is_presence(self) -> bool:
+        """Whether its values, in all years, are 0 and 1 and nothing else."""
+        none, one = self.values == 0, self.values == 1
+        return bool(none.any() and one.any() and (none | one | np.isnan(self.values)).all())
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:

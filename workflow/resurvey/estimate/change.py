@@ -48,7 +48,7 @@ def add_status(rows: Rows, series: Series) -> None:
 
 def add_change(rows: Rows, series: Series) -> None:
     for start, end in pairs_of(series.batch):
-        change = series.contrast({start: -1, end: 1})
+        change = series.change(start, end)
         before, after = series.yearly(start), series.yearly(end)
         rows.add_series(
             "change",
@@ -81,7 +81,7 @@ def add_comparison(rows: Rows, series: Series, estimator: str) -> None:
     for year in series.batch.weighted:
         rows.add_series("compare_status", series, series.status(year), year=year, estimator=estimator)
     for start, end in pairs_of(series.batch):
-        change = series.contrast({start: -1, end: 1})
+        change = series.change(start, end)
         rows.add_series(
             "compare_change", series, change, from_year=start, to_year=end, estimator=estimator, p_value=change.p_value
         )

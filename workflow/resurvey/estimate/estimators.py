@@ -45,9 +45,9 @@ def _served(name: str, groups: Groups) -> Mask:
 class Estimator:
     """One estimator, set up for some groups. It serves every column of z that they share."""
 
-    def __init__(self, name: str, groups: Groups) -> None:
+    def __init__(self, name: str, groups: Groups, wanted: Mask | bool = True) -> None:
         self.groups = groups
-        self.served = _served(name, groups)
+        self.served = _served(name, groups) & wanted
         """The groups that use the estimator asked for; the rest use `srs`."""
         self._parts = [
             (chosen, _builder(estimator)(groups if chosen.all() else groups.select(chosen)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import numpy.typing as npt
@@ -15,7 +15,7 @@ from resurvey.estimate.flagging import Flags, flag
 from resurvey.estimate.forms import distinct
 from resurvey.estimate.linear import Linear, Term, linearise
 from resurvey.estimate.replicates import REPLICATING, replicate_variance
-from resurvey.estimate.skew import Shape, Tail
+from resurvey.estimate.skew import Tail, tail_of, too_skewed
 from resurvey.estimate.spsurvey import spsurvey_variance
 from resurvey.estimate.survey import Domain
 from resurvey.estimate.variance import Contrast, Variance
@@ -42,17 +42,11 @@ class Yearly:
 
     @cached_property
     def skewed(self) -> Mask:
-        return self._shape().too_skewed()
+        return too_skewed(self.linear)
 
     @cached_property
     def tail(self) -> Tail:
-        return self._shape().tail(self.linear.numerator * self.linear.slope)
-
-    def _shape(self) -> Shape:
-        """Not kept, since it is as large as the values."""
-        linear, u = self.linear, self.linear.u
-        means = partial(linear.sums, weight=divide(1.0, linear.n)[linear.level])
-        return Shape(u - means(u)[linear.level], means, linear.n[:, None], *linear.weight_sums)
+        return tail_of(self.linear)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,18 +105,41 @@ class Series:
     def as_level(self, figures: Figures, years: Sequence[int]) -> Figures:
         """With an interval that respects the bounds and the skew of the `years`' values."""
         figures, yearlies = self.bounded(figures, years), [self.yearly(year) for year in years]
-        # Classes, percentiles and densities have intervals of their own.
-        plain = self.batch.where(lambda column: column.statistic in ("mean", "total"))
-        if not (self.has_site_values and plain.any()):
+        if not (open_to_skew := self._open_to_skew(figures, yearlies)).any():
             return figures
-        # A census has no site unseen, so what error it has is not from a tail.
-        sampled = plain & (figures.se > 0) & ~np.all([yearly.census for yearly in yearlies], axis=0)
         if self.batch.choice.allows_for_skew:
             tail = Tail(*np.mean([yearly.tail for yearly in yearlies], axis=0))
             indicators = self.survey.settings.indicators
             bounds = [indicators[column.indicator].bounds(column.statistic) for column in self.batch.columns]
-            figures = figures.allowing_for_skew(sampled, tail, np.transpose(bounds), self.estimation.confidence)
-        return figures.flagged(flag("skewed", sampled & np.all([yearly.skewed for yearly in yearlies], axis=0)))
+            figures = figures.allowing_for_skew(open_to_skew, tail, np.transpose(bounds), self.estimation.confidence)
+        return figures.flagged(flag("skewed", open_to_skew & np.all([yearly.skewed for yearly in yearlies], axis=0)))
+
+    def change(self, start: int, end: int) -> Figures:
+        """A large change in skewed values is skewed too. Only the limit away from 0 moves, so the test stays."""
+        figures, yearlies = self.contrast({start: -1, end: 1}), [self.yearly(start), self.yearly(end)]
+        if not (open_to_skew := self._open_to_skew(figures, yearlies)).any():
+            return figures
+        if self.batch.choice.allows_for_skew:
+            before, after = (yearly.tail for yearly in yearlies)
+            growth = after.error - before.error
+            tail = Tail(np.sign(growth) * (before.margins + after.margins) / 2, np.abs(growth))
+            outwards = open_to_skew & (tail.margins * figures.estimate > 0)
+            figures = figures.allowing_for_skew(outwards, tail, (-np.inf, np.inf), self.estimation.confidence)
+        return figures.flagged(flag("skewed", open_to_skew & yearlies[0].skewed & yearlies[1].skewed))
+
+    def _open_to_skew(self, figures: Figures, yearlies: Sequence[Yearly]) -> Mask:
+        """Classes, percentiles and densities have intervals of their own, and a census has no site unseen."""
+        plain = self.batch.where(lambda column: column.statistic in ("mean", "total", "ratio")) & ~self._presence
+        census = np.all([yearly.census for yearly in yearlies], axis=0)
+        return plain & self.has_site_values & (figures.se > 0) & ~census
+
+    @cached_property
+    def _presence(self) -> Mask:
+        """The means and totals of nothing but 0 and 1. Those have no tail, and allow for skew as a class does."""
+        allowing = self.batch.choice.allows_for_skew and self.has_site_values
+        return self.batch.where(
+            lambda column: allowing and column.statistic in ("mean", "total") and column.is_presence
+        )
 
     def _status_of(self, year: int) -> Figures:
         return self.average([year])
@@ -217,8 +234,8 @@ class Series:
 
     def bounded(self, figures: Figures, years: Sequence[int]) -> Figures:
         """With intervals that keep a proportion within 0 and 1, and an extent at or above 0."""
-        is_share = self.batch.where(lambda column: column.statistic == "proportion")
-        is_extent = self.batch.where(lambda column: column.statistic == "extent")
+        is_share = self.batch.where(lambda column: column.statistic == "proportion") | (self._presence & ~self.is_sum)
+        is_extent = self.batch.where(lambda column: column.statistic == "extent") | (self._presence & self.is_sum)
         if not (is_share | is_extent).any():
             return figures
         whole, squares = self.yearly(years[-1]).linear.weight_sums

@@ -92,7 +92,8 @@ class Sites:
         # Units that are spread along a site see its pattern, and gain nothing from the allowance but width.
         if self.choice.allows_for_skew and self.placement == "random":
             values = np.where(np.isclose(residual, -value, atol=0), 0.0, value + residual)
-            figures = figures.allowing_for_skew(figures.se > 0, shape.tail(values), bounds, self.confidence)
+            tail = shape.tail(values, means(values)[site])
+            figures = figures.allowing_for_skew(figures.se > 0, tail, bounds, self.confidence)
         return figures.flagged(flag("skewed", shape.too_skewed() & (figures.se > 0)))
 
     def contrast(self, chosen: Codes, coefficients: Mapping[int, Floats | float]) -> Figures:
@@ -100,7 +101,7 @@ class Sites:
         by_year = {
             index: units for index in coefficients if len((units := self.units[self.years[index]].of(chosen)).site)
         }
-        within = Within(by_year, self.choice.name)
+        within = Within(by_year, self.choice.name, differences=len(coefficients) > 1)
         z, terms, single = np.zeros(len(within.pairing)), [], np.zeros(len(chosen), bool)
         for index, units in by_year.items():
             coefficient = np.broadcast_to(coefficients[index], len(chosen))

@@ -6,11 +6,14 @@ interval ends below the truth far more often than it starts above it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from resurvey.arrays import Floats, Mask, divide
+from resurvey.estimate.forms import summing
+from resurvey.estimate.linear import Linear
 
 # Cochran's (1977) rule of thumb asks for more than 25·g² values, where g is their skewness.
 _COCHRAN = 25
@@ -19,21 +22,33 @@ _LEAST_SKEWNESS = 2.0
 
 # These define the allowance, and come from simulation. Changing one changes published limits.
 _HARMLESS_LEAN = 0.4
+_HARMLESS_LEANS_WITHIN_STRATA = (0.25, 0.5)
+"""Where the strata's means make all of the spread, and where they make none, so that the whole shows the tail."""
 _PER_LEAN = 10.0
 _MOST = 3.0
 _FEW = 35.0
 """Fewer values than this show less of their skew than there is. With more, the skew matters less."""
 _MOST_HIDDEN = 2.0
 
+Averaging = Callable[[Floats], Floats]
+
+
+class Tail(NamedTuple):
+    """By level and column."""
+
+    margins: Floats
+    """The allowance, in normal margins of error: above 0 to raise the upper limit, and below 0 to drop the lower."""
+    error: Floats
+    """What the spread of the values alone gives. It leaves out the error of a domain's size, which has no such tail."""
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The values of each level. What it gives is by level and column."""
+    """The values of each level, as their residuals from some centre."""
 
-    centred: Floats
-    """Each value's residual, less the plain mean in its level."""
-    means: Callable[[Floats], Floats]
-    """Takes the plain mean in each level."""
+    residuals: Floats
+    means: Averaging
+    """Takes a mean in each level."""
     count: np.ndarray
     weights: np.ndarray
     """Σw, on the scale at which Σw·residual is the estimate's error."""
@@ -43,27 +58,70 @@ class Shape:
     def _effective(self) -> Floats:
         return divide(self.weights**2, self.squared_weights)
 
+    @cached_property
+    def squares(self) -> Floats:
+        return self.means(np.square(self.residuals))
+
     def too_skewed(self) -> Mask:
-        squares = np.square(self.centred)
-        skewness = np.abs(divide(self.means(squares * self.centred), self.means(squares) ** 1.5))
+        skewness = np.abs(divide(self.means(np.square(self.residuals) * self.residuals), self.squares**1.5))
         return (skewness > _LEAST_SKEWNESS) & (self._effective < _COCHRAN * skewness**2)
 
-    def tail(self, values: Floats) -> "Tail":
-        """`values` are the measured ones, on the scale of the residuals."""
-        squares = self.means(np.square(self.centred))
-        deviation = np.sqrt(squares * divide(self.count, self.count - 1))
-        # The share of the variance that lies above the mean, less that below. It is far steadier than the skewness.
-        lean = divide(self.means(self.centred * np.abs(self.centred)), squares)
+    @cached_property
+    def lean(self) -> Floats:
+        """The share of the variance that lies above the centre, less that below. It is steadier than the skewness."""
+        return divide(self.means(self.residuals * np.abs(self.residuals)), self.squares)
+
+    def _deviation(self, residuals: Floats) -> Floats:
+        return np.sqrt(self.means(np.square(residuals)) * divide(self.count, self.count - 1))
+
+    def tail(self, values: Floats, centres: Floats, harmless_lean: Floats | float = _HARMLESS_LEAN) -> Tail:
+        """`values` are the measured ones, and `centres` the mean of those around each, on the residuals' scale."""
+        lean, deviation = self.lean, self._deviation(self.residuals)
         # Values that cannot pass below 0, and vary by as much as their mean, are more skewed than a few of them show.
-        variation = divide(deviation, self.means(values)) * (self.means((values < 0).astype(float)) == 0)
+        variation = self._deviation(divide(self.residuals, centres)) * (self.means((values < 0).astype(float)) == 0)
         fewness = divide(_FEW, self._effective)
         hidden = np.maximum(variation * np.minimum(fewness, _MOST_HIDDEN), 1.0)
-        size = np.clip(_PER_LEAN * (np.abs(lean) * hidden - _HARMLESS_LEAN), 0.0, _MOST)
+        size = np.clip(_PER_LEAN * (np.abs(lean) * hidden - harmless_lean), 0.0, _MOST)
         return Tail(np.sign(lean) * size * np.sqrt(np.minimum(fewness, 1.0)), deviation * np.sqrt(self.squared_weights))
 
 
-class Tail(NamedTuple):
-    margins: Floats
-    """The allowance, in normal margins of error: above 0 to raise the upper limit, and below 0 to drop the lower."""
-    error: Floats
-    """What the spread of the values alone gives. It leaves out the error of a domain's size, which has no such tail."""
+def too_skewed(linear: Linear) -> Mask:
+    u = linear.u
+    return _across_strata(linear, u)[0].too_skewed() | _within_strata(linear, u)[0].too_skewed()
+
+
+def tail_of(linear: Linear) -> Tail:
+    """All strata together show a tail best. But strata with unlike means can hide one, or feign one."""
+    u, values = linear.u, linear.numerator * linear.slope
+    (across, of_level), (within, of_stratum) = _across_strata(linear, u), _within_strata(linear, u)
+    together = across.tail(values, of_level(values))
+    harmless = np.interp(divide(within.squares, across.squares, 1.0), (0, 1), _HARMLESS_LEANS_WITHIN_STRATA)
+    apart = within.tail(values, of_stratum(values), harmless).margins
+    confirmed = np.where(together.margins * within.lean < 0, 0.0, together.margins)
+    return Tail(np.where(np.abs(apart) > np.abs(confirmed), apart, confirmed), together.error)
+
+
+def _across_strata(linear: Linear, u: Floats) -> tuple[Shape, Averaging]:
+    means = partial(linear.sums, weight=divide(1.0, linear.n)[linear.level])
+
+    def centres(values: Floats) -> Floats:
+        return means(values)[linear.level]
+
+    return Shape(u - centres(u), means, linear.n[:, None], *linear.weight_sums), centres
+
+
+def _within_strata(linear: Linear, u: Floats) -> tuple[Shape, Averaging]:
+    """A stratum counts by its squared weights, as it does in the error. Its own sites count alike."""
+    keys = linear.weighted.sample.stratum * (linear.levels + 1) + linear.level
+    _, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    averaging = summing(cell, 1 / sizes[cell], len(sizes))
+
+    def centres(values: Floats) -> Floats:
+        return (averaging @ values)[cell]
+
+    weight = centres(np.square(linear.weighted.weight))
+    means = partial(linear.sums, weight=divide(weight, linear.weight_sums[1, linear.level, 0]))
+    residuals = u - centres(u)
+    # Equal values leave rounding error, which has a shape of its own.
+    residuals[np.abs(residuals) < 1e-12 * np.abs(u)] = 0.0
+    return Shape(residuals, means, linear.n[:, None], *linear.weight_sums), centres

@@ -223,7 +223,7 @@ class Contrast:
         }
         if not any(len(found.site) for found in by_year.values()):
             return
-        within = Within(by_year, estimator)
+        within = Within(by_year, estimator, differences=any((term.coefficient < 0).any() for term in self.terms))
         share = np.zeros(pairing.key.max() + 1)
         share[pairing.key] = self.first.sampled_share[pairing.groups.code]
         for columns in self.chunks(len(within.pairing)):

@@ -53,7 +53,7 @@ class Estimation(Section):
     compare: Several[Variance] = []
     """Estimators whose errors are written side by side."""
     interval: Literal["auto", "student", "skew_adjusted"] = "auto"
-    """For means and totals. `auto` allows for skew where the variance estimator is `auto`, but not a named one."""
+    """For means, totals and ratios. `auto` allows for skew under `variance: auto`, but not under a named one."""
     single_site: Literal["centre", "ignore", "collapse", "fail"] = "centre"
     """What a stratum with one site adds to the variance."""
     empty_stratum: Literal["drop", "fail"] = "drop"
