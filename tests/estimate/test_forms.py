@@ -199,12 +199,13 @@ def dense_curve(position, values):
             weight = priors.get(share, 1) * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
             rise = cross @ inverse @ observed
             candidates.append((weight, rest, rise, max(rise @ rise, rest) if numbered else rise @ rise + rest))
-    for before, square in itertools.product(range(2, n - 1), (30, 300)):
+    for before, square in itertools.product(range(1, n), (30, 300)):
         step = differences @ (np.arange(n) >= before)
         inverse = np.linalg.inv(square * np.outer(step, step) + differences @ differences.T)
         scale = observed @ inverse @ observed / (n - 1)
-        weight = 4 / (2 * (n - 3)) * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
-        rise = 0.3 * square * step @ inverse @ observed * np.isin(np.arange(n), [before - 1, before])
+        weight = 4 / (2 * (n - 1)) * np.linalg.det(inverse) ** 0.5 * scale ** (-(n - 1) / 2)
+        shares = {1: {0: 1}, n - 1: {n - 1: 1}}.get(before, {before - 1: 0.3, before: 0.3})
+        rise = square * step @ inverse @ observed * np.array([shares.get(unit, 0) for unit in range(n)])
         candidates.append((weight, 1.1 * n * scale, rise, rise @ rise + 1.1 * n * scale))
     weight, rest, rises, total = map(np.array, zip(*candidates, strict=True))
     mean = np.average(np.log(total), weights=weight)
@@ -255,6 +256,14 @@ def test_gaussian_process_finds_the_variance_of_a_sharp_step():
     position = np.arange(10) + np.random.default_rng(0).random(10)
     assert variance("gaussian_process", position > 4.3, position=position, weight=[1] * 10) == pytest.approx(
         1 / 6, rel=0.15
+    )
+
+
+def test_gaussian_process_takes_no_curve_through_an_end_unit_that_stands_out():
+    generator = np.random.default_rng(0)
+    position, z = np.arange(10) + generator.random(10), np.r_[generator.normal(0, 0.02, 9), 1]
+    assert variance("gaussian_process", z, position=position, weight=[1] * 10) == pytest.approx(
+        variance("srs", z), rel=0.1
     )
 
 

@@ -30,8 +30,6 @@ _STEP_PRIOR = 4.0
 """Shared by all the steps."""
 _STEP_RISE = 0.3
 """The half rise that a step of 1 gives each segment beside it. It adds p(1 − p) to one of them, about 1/6."""
-_BESIDE_STEP = 2
-"""The fewest units on either side. One that stands out alone is more likely noise."""
 _ON_DISAGREEMENT = 1.75
 """Where the candidates disagree, the site is often like none of them: its noise is uneven, or it has a narrow peak."""
 _LONGEST_RUN = 24
@@ -119,9 +117,9 @@ def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
     # Even positions are the segments' numbers. What a curve does within a segment then shows as noise, and counts once.
     numbered = np.abs(np.diff(layouts) - 1).max(axis=1)[layout, None] < _EVEN
     variance = np.where(numbered, np.maximum(of_curves, unexplained), of_curves + unexplained)
-    step_support, step_rises, step_noise = _steps(z)
+    (step_support, heights, step_noise), step_rises = _steps(z), _rises_of_steps(n)
     support, unexplained = np.r_[support, step_support], np.r_[unexplained, step_noise]
-    variance = np.r_[variance, 2 * step_rises**2 + step_noise]
+    variance = np.r_[variance, np.square(step_rises).sum(axis=1)[:, None, None] * heights**2 + step_noise]
 
     weight = np.exp(support - support.max(axis=0))
     weight /= weight.sum(axis=0)
@@ -132,7 +130,7 @@ def _posterior(position: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
     doubt = (weight * (_ON_DISAGREEMENT * (logarithm - mean) ** 2 + own)).sum(axis=0)
     df = np.clip(divide(2.0, doubt, np.inf), 1.0, n - 1.0)
     rise = np.einsum("crs,crus->rus", weight[: len(rises)], rises)
-    rise += np.einsum("crs,cu->rus", weight[len(rises) :] * step_rises, np.tile(_beside_steps(n), (len(_STEPS), 1)))
+    rise += np.einsum("crs,cu->rus", weight[len(rises) :] * heights, step_rises)
     return np.exp(mean) * scale**2, df, rise * scale[:, None]
 
 
@@ -174,25 +172,23 @@ def _curves(layouts: Floats, layout: Codes, z: Floats, reach: float, prior: Floa
     return likelihood + np.log(prior)[:, None, None], half_rises[layout] @ solved, unexplained
 
 
-def _units_before_steps(n: int) -> Codes:
-    return np.arange(_BESIDE_STEP, n - _BESIDE_STEP + 1)
-
-
-def _beside_steps(n: int) -> Floats:
-    """1 for the two segments that each step lies between."""
-    before = _units_before_steps(n)
-    return np.eye(n)[before - 1] + np.eye(n)[before]
+def _rises_of_steps(n: int) -> Floats:
+    """For each height and place of a step, the half rise of each segment if the step is 1 high."""
+    rises = _STEP_RISE * (np.eye(n)[:-1] + np.eye(n)[1:])
+    # An end unit that stands out alone may be all that was hit of something small, so it counts in full.
+    rises[[0, -1]] = np.eye(n)[[0, -1]]
+    return np.tile(rises, (len(_STEPS), 1))
 
 
 def _steps(z: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each height and place of a step, run and column: the support, its half rise, and the noise. z is centred."""
+    """For each height and place of a step, run and column: the support, its height, and the noise. z is centred."""
     n = z.shape[1]
-    before = _units_before_steps(n)
+    before = np.arange(1, n)
     length = (before * (n - before) / n)[:, None, None]
-    along = -z.cumsum(axis=1)[:, before - 1].swapaxes(0, 1)
+    along = -z.cumsum(axis=1)[:, :-1].swapaxes(0, 1)
     spread = 1 + _STEPS[:, None, None, None] * length
     height = along / length * (1 - 1 / spread)
     squares = np.square(z).sum(axis=1) - height * along
     support = np.log(_STEP_PRIOR / (len(_STEPS) * len(before))) - 0.5 * (np.log(spread) + (n - 1) * np.log(squares))
     shape = (-1, *along.shape[1:])
-    return support.reshape(shape), _STEP_RISE * height.reshape(shape), _ON_NOISE * n / (n - 1) * squares.reshape(shape)
+    return support.reshape(shape), height.reshape(shape), _ON_NOISE * n / (n - 1) * squares.reshape(shape)
