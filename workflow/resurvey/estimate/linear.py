@@ -60,7 +60,7 @@ class Linear:
 
     @property
     def u(self) -> Floats:
-        return divide(self.z, self.weighted.weight[:, None])
+        return self.z * divide(1.0, self.weighted.weight)[:, None]
 
     @cached_property
     def z(self) -> Floats:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resurvey.arrays import Floats, Mask, divide
-from resurvey.estimate.forms import summing
+from resurvey.arrays import Codes, Floats, Mask, divide
+from resurvey.estimate.forms import distinct, summing
 from resurvey.estimate.linear import Linear
 
 # Cochran's (1977) rule of thumb asks for more than 25·g² values, where g is their skewness.
@@ -63,7 +63,10 @@ class Shape:
         return self.means(np.square(self.residuals))
 
     def too_skewed(self) -> Mask:
-        skewness = np.abs(divide(self.means(np.square(self.residuals) * self.residuals), self.squares**1.5))
+        powers = np.square(self.residuals)
+        squares = self.means(powers)
+        powers *= self.residuals
+        skewness = np.abs(divide(self.means(powers), squares**1.5))
         return (skewness > _LEAST_SKEWNESS) & (self._effective < _COCHRAN * skewness**2)
 
     @cached_property
@@ -87,7 +90,11 @@ class Shape:
 
 def too_skewed(linear: Linear) -> Mask:
     u = linear.u
-    return _across_strata(linear, u)[0].too_skewed() | _within_strata(linear, u)[0].too_skewed()
+    skewed = _across_strata(linear, u)[0].too_skewed()
+    # Where each level lies in one stratum, the two shapes are the same.
+    if len(distinct(_cells(linear)[linear.inside])) > np.count_nonzero(linear.n):
+        skewed |= _within_strata(linear, u)[0].too_skewed()
+    return skewed
 
 
 def tail_of(linear: Linear) -> Tail:
@@ -112,8 +119,7 @@ def _across_strata(linear: Linear, u: Floats) -> tuple[Shape, Averaging]:
 
 def _within_strata(linear: Linear, u: Floats) -> tuple[Shape, Averaging]:
     """A stratum counts by its squared weights, as it does in the error. Its own sites count alike."""
-    keys = linear.weighted.sample.stratum * (linear.levels + 1) + linear.level
-    _, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    _, first, cell, sizes = np.unique(_cells(linear), return_index=True, return_inverse=True, return_counts=True)
     averaging = summing(cell, 1 / sizes[cell], len(sizes))
 
     def centres(values: Floats) -> Floats:
@@ -121,7 +127,11 @@ def _within_strata(linear: Linear, u: Floats) -> tuple[Shape, Averaging]:
 
     weight = centres(np.square(linear.weighted.weight))
     means = partial(linear.sums, weight=divide(weight, linear.weight_sums[1, linear.level, 0]))
-    residuals = u - centres(u)
-    # Equal values leave rounding error, which has a shape of its own.
-    residuals[np.abs(residuals) < 1e-12 * np.abs(u)] = 0.0
+    # Equal values must leave exactly 0, since rounding error has a shape of its own.
+    residuals = u - u[first[cell]]
+    residuals -= centres(residuals)
     return Shape(residuals, means, linear.n[:, None], *linear.weight_sums), centres
+
+
+def _cells(linear: Linear) -> Codes:
+    return linear.weighted.sample.stratum * (linear.levels + 1) + linear.level
