@@ -211,7 +211,7 @@ def tables(found: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]
     yield "Within a site: every estimator", overall.join(by_kind[list(site_models.SHAPES)]).drop("auto")
     yield "Within a site: hidden features", within_cells(found["hidden"], ["kind", "estimator"]).iloc[:, :2]
     yield "Within a site: trend", within_cells(found["trends"], ["revisit"]).drop(columns="coverage")
-    yield "Within a site: other placements", within_cells(found["placements"], ["placement", "transects", "variance"])
+    yield "Within a site: other placements", within_cells(found["placements"], ["placement", "transects"])
 
 
 def main() -> None:
