@@ -87,6 +87,8 @@ FIGURES = (
 )
 _P_VALUE = Column("p_value", "number", "Two-sided, for a true value of zero; not adjusted for the number of tests.")
 _PAIRED = Column("n_paired", "integer", "How many of `n` were measured in both years.", "count")
+ALLOWS_FOR_SKEW = "allows for skew"
+"""How `variance_reason` ends where a limit was moved. The report looks for it."""
 _WHY = Column(
     "variance_reason",
     "text",

@@ -59,6 +59,12 @@ def summing(codes: Codes, weights: Floats, count: int) -> sparse.csr_array:
     return sparse.csr_array((weights[order], order, pointers), shape=(count, len(codes)))
 
 
+def difference_rows(one: Codes, other: Codes, sites: int) -> sparse.csr_array:
+    """The rows that take the difference between each `one` and its `other`."""
+    entries = np.tile([1.0, -1.0], len(one)), np.column_stack([one, other]).ravel(), np.arange(len(one) + 1) * 2
+    return sparse.csr_array(entries, shape=(len(one), sites))
+
+
 @dataclass(frozen=True, eq=False)
 class Form:
     """A = diag(diagonal) + rows′·diag(factor)·rows. No row reaches across groups."""
@@ -160,10 +166,7 @@ def second_difference(groups: Groups) -> Form:
 def end_corrected(groups: Groups) -> Form:
     """`second_difference` plus (n/(n−1)·(zₙ − z₁))²/12: what one random start, shared by all, does on a gradient."""
     n = groups.sizes
-    columns = np.column_stack([groups.first, groups.first + n - 1]).ravel()
-    rows = sparse.csr_array(
-        (np.tile([-1.0, 1.0], len(n)), columns, np.arange(len(n) + 1) * 2), shape=(len(n), len(groups.code))
-    )
+    rows = difference_rows(groups.first, groups.first + n - 1, len(groups.code))
     return second_difference(groups).plus(Form(groups, np.zeros(len(groups.code)), rows, (n / (n - 1)) ** 2 / 12))
 
 

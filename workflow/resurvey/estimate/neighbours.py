@@ -7,7 +7,7 @@ from scipy.sparse.linalg import cg, splu
 from scipy.spatial import KDTree
 
 from resurvey.arrays import Codes, Floats, divide, sum_by
-from resurvey.estimate.forms import Form, Groups, distinct, srs, summing
+from resurvey.estimate.forms import Form, Groups, difference_rows, distinct, srs, summing
 
 # Candidates beyond those wanted, so that ties on a grid are settled by draw order and not by the tree.
 _SPARE = 5
@@ -41,7 +41,9 @@ def _nearest_others(groups: Groups, count: int) -> Codes:
 def nearest(groups: Groups) -> Form:
     """Half the sum of squared differences from each site's nearest neighbour (Grafström and Schelin 2014)."""
     n = len(groups.code)
-    return Form(groups, np.zeros(n), _between(np.arange(n), _nearest_others(groups, 1)[:, 0], n), np.full(n, 0.5))
+    return Form(
+        groups, np.zeros(n), difference_rows(np.arange(n), _nearest_others(groups, 1)[:, 0], n), np.full(n, 0.5)
+    )
 
 
 def neighbour_pairs(groups: Groups) -> Form:
@@ -59,15 +61,9 @@ def neighbour_pairs(groups: Groups) -> Form:
     credit *= np.minimum(divide(most, sum_by(code, credit)), 1.0)[code]
 
     one, rest = np.flatnonzero((credit > 0) & (partner > np.arange(n))), 1 - credit
-    rows = sparse.vstack([_between(one, partner[one], n), summing(code, rest, len(groups.sizes))], format="csr")
+    rows = sparse.vstack([difference_rows(one, partner[one], n), summing(code, rest, len(groups.sizes))], format="csr")
     form = Form(groups, rest, rows, np.r_[credit[one], -1 / sum_by(code, rest)])
     return form.times(groups.sizes / (groups.sizes - sum_by(code, rest**2) / sum_by(code, rest)))
-
-
-def _between(one: Codes, other: Codes, sites: int) -> sparse.csr_array:
-    """The rows that take the difference between each `one` and its `other`."""
-    entries = np.tile([1.0, -1.0], len(one)), np.column_stack([one, other]).ravel(), np.arange(len(one) + 1) * 2
-    return sparse.csr_array(entries, shape=(len(one), sites))
 
 
 def _local_means(groups: Groups) -> sparse.csr_array:

@@ -13,11 +13,11 @@ from resurvey.estimate.figures import Figures
 from resurvey.estimate.flagging import flag_text
 from resurvey.estimate.series import Series
 from resurvey.settings import Settings
-from resurvey.tables import ESTIMATE_TABLES, Table
+from resurvey.tables import ALLOWS_FOR_SKEW, ESTIMATE_TABLES, Table
 
 _PLACES = ("indicator_place", "domain_place", "level_place", "column_place")
 # By the sign of the allowance.
-_OF_INTERVAL = (None, "the upper limit allows for skew", "the lower limit allows for skew")
+_OF_INTERVAL = (None, f"the upper limit {ALLOWS_FOR_SKEW}", f"the lower limit {ALLOWS_FOR_SKEW}")
 
 
 class Rows:

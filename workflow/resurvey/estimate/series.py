@@ -22,6 +22,7 @@ from resurvey.estimate.variance import Contrast, Variance
 
 # An error below this share of the estimates is rounding error.
 _ROUNDING = 1e-12
+# Of the share of a class that fills most of its domain, where that share is known only through its extent.
 _MOST_DESIGN_EFFECT = 2.0
 
 

@@ -74,14 +74,15 @@ class Shape:
         """The share of the variance that lies above the centre, less that below. It is steadier than the skewness."""
         return divide(self.means(self.residuals * np.abs(self.residuals)), self.squares)
 
-    def _deviation(self, residuals: Floats) -> Floats:
-        return np.sqrt(self.means(np.square(residuals)) * divide(self.count, self.count - 1))
+    def _deviation(self, mean_square: Floats) -> Floats:
+        return np.sqrt(mean_square * divide(self.count, self.count - 1))
 
     def tail(self, values: Floats, centres: Floats, harmless_lean: Floats | float = _HARMLESS_LEAN) -> Tail:
         """`values` are the measured ones, and `centres` the mean of those around each, on the residuals' scale."""
-        lean, deviation = self.lean, self._deviation(self.residuals)
+        lean, deviation = self.lean, self._deviation(self.squares)
         # Values that cannot pass below 0, and vary by as much as their mean, are more skewed than a few of them show.
-        variation = self._deviation(divide(self.residuals, centres)) * (self.means((values < 0).astype(float)) == 0)
+        variation = self._deviation(self.means(np.square(divide(self.residuals, centres))))
+        variation *= self.means((values < 0).astype(float)) == 0
         fewness = divide(_FEW, self._effective)
         hidden = np.maximum(variation * np.minimum(fewness, _MOST_HIDDEN), 1.0)
         size = np.clip(_PER_LEAN * (np.abs(lean) * hidden - harmless_lean), 0.0, _MOST)

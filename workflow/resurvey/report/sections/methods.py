@@ -7,6 +7,7 @@ import pandas as pd
 from resurvey.report.sections.page import Page
 from resurvey.report.table import Table
 from resurvey.report.text import capitalised, listed
+from resurvey.tables import ALLOWS_FOR_SKEW
 
 ESTIMATORS = {
     "srs": "As for a random sample within each stratum (Cochran 1977)",
@@ -26,7 +27,6 @@ ESTIMATORS = {
     "jackknife": "The jackknife, deleting one site at a time (Wolter 2007)",
     "bootstrap": "The rescaling bootstrap (Rao and Wu 1988)",
 }
-_SKEW = "allows for skew"
 _USES = {"status": "status", "change": "change", "site_status": "one site’s value", "site_change": "one site’s change"}
 
 
@@ -39,7 +39,8 @@ def methods(page: Page) -> dict[str, Any]:
         "statistics": set(status["statistic"]),
         "has_percentiles": status["statistic"].str.fullmatch(r"p[\d.]+").any(),
         "allows_for_skew": any(
-            results.table(name)["variance_reason"].str.endswith(_SKEW).any() for name in ("status", "site_status")
+            results.table(name)["variance_reason"].str.endswith(ALLOWS_FOR_SKEW).any()
+            for name in ("status", "site_status")
         ),
         "trends": list(results.table("trend")["method"].unique()),
         "flags": {code for cell in status["flag"].dropna().unique() for code in cell.split(";")},
@@ -62,7 +63,9 @@ def _estimators(page: Page) -> Table:
         every = len(names) == len(page.settings.indicators)
         of = "every indicator" if every else listed(map(page.settings.label, names), 4)
         given = (part for cell in rows["variance_reason"].dropna().unique() for part in cell.split("; "))
-        reasons = [_reason(it) for it in dict.fromkeys(given) if not it.endswith(_SKEW)] or ["Named in the settings."]
+        reasons = [_reason(it) for it in dict.fromkeys(given) if not it.endswith(ALLOWS_FOR_SKEW)] or [
+            "Named in the settings."
+        ]
         words = f"{ESTIMATORS.get(variance, 'Another estimator')} [{variance}]"
         table.add(words, f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))
     return table
