@@ -17,7 +17,7 @@ from resurvey.flags import FLAGS
 from resurvey.report import rounding
 from resurvey.report.headlines import headlines
 from resurvey.report.measures import Measure, Scale, scale_of, slope
-from resurvey.report.sections.methods import ESTIMATORS
+from resurvey.report.sections.methods import ESTIMATORS, with_reasons
 from resurvey.report.table import Table
 from resurvey.report.text import anchors
 from resurvey.report.verdicts import change_badge, detectable, holm, meets_target
@@ -158,6 +158,13 @@ def test_headlines_import_no_matplotlib():
 
 def test_the_methods_can_describe_every_estimator():
     assert set(ESTIMATORS) == set(get_args(Variance)) - {"auto"}
+
+
+def test_the_methods_say_where_srs_stood_in_for_a_sites_change():
+    status = pd.DataFrame({"indicator": ["auto", "named", "named"], "variance": ["gaussian_process", "srs", None]})
+    change = pd.DataFrame({"indicator": ["auto", "auto", "named"], "variance": ["srs", "gaussian_process", "srs"]})
+    reasons = with_reasons(change, status)["variance_reason"]
+    assert "repeated" in reasons[0] and reasons[1:].isna().all()
 
 
 def test_flags_stand_in_words_beneath_their_table():

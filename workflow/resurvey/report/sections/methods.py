@@ -54,7 +54,9 @@ def methods(page: Page) -> dict[str, Any]:
 
 
 def _estimators(page: Page) -> Table:
-    parts = [page.results.table(name).assign(use=use) for name, use in _USES.items()]
+    tables = {name: page.results.table(name) for name in _USES}
+    tables["site_change"] = with_reasons(tables["site_change"], tables["site_status"])
+    parts = [tables[name].assign(use=use) for name, use in _USES.items()]
     used = pd.concat([part.reindex(columns=["variance", "variance_reason", "indicator", "use"]) for part in parts])
     used = used.dropna(subset="variance").drop_duplicates()
     table = Table(["Estimator", "Used for", "Why"], "lll")
@@ -69,6 +71,14 @@ def _estimators(page: Page) -> Table:
         words = f"{ESTIMATORS.get(variance, 'Another estimator')} [{variance}]"
         table.add(words, f"{capitalised(listed(rows['use'].unique()))}, of {of}", " ".join(reasons[:4]))
     return table
+
+
+def with_reasons(site_change: pd.DataFrame, site_status: pd.DataFrame) -> pd.DataFrame:
+    """`site_change` records no reason, so say where `srs` stood in for the estimator of the sites' values."""
+    of_others = site_status.loc[site_status["variance"].fillna("srs") != "srs", "indicator"]
+    stood_in = site_change["variance"].isin(["srs"]) & site_change["indicator"].isin(of_others)
+    reason = "it stands in where a site’s units were repeated, or are too few for the other estimator"
+    return site_change.assign(variance_reason=stood_in.map({True: reason, False: None}))
 
 
 def _reason(reason: str) -> str:
